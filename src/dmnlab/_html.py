@@ -6,8 +6,11 @@ import io
 import re
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from dmnlab.claims import EVIDENCE_LABELS
 
@@ -18,11 +21,19 @@ _EVIDENCE_COLORS = {"recorded": "#00664a", "paper-simulation": "#005a8e", "plant
 _VERDICT_COLORS = {"holds": "#009e7340", "does-not-hold": "#d55e0040", "not-testable": "#88888830"}
 
 
+def render(fig: Figure) -> Image.Image:
+    """Draw and close a figure. `savefig` would draw it twice, to settle the layout first."""
+    fig.set(dpi=DPI, facecolor="white")
+    plt.close(fig)
+    canvas = FigureCanvasAgg(fig)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
 def png(fig: Figure) -> bytes:
     """Render and close a figure."""
     buffer = io.BytesIO()
-    fig.savefig(buffer, format="png", dpi=DPI, facecolor="white")
-    plt.close(fig)
+    render(fig).save(buffer, "png", dpi=(DPI, DPI))
     return buffer.getvalue()
 
 

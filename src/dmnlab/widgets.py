@@ -12,7 +12,6 @@ import ipywidgets
 from IPython import get_ipython
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
-from PIL import Image
 
 from dmnlab import _html
 from dmnlab.errors import InputError, suggest
@@ -61,7 +60,7 @@ def _title(name: str) -> str:
 
 def _webp(fig: Figure) -> str:
     buffer = io.BytesIO()
-    Image.open(io.BytesIO(_html.png(fig))).convert("RGB").save(buffer, "webp", quality=82, method=2)
+    _html.render(fig).save(buffer, "webp", quality=82, method=2)
     return _html.data_uri(buffer.getvalue(), "webp")
 
 

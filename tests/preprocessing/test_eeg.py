@@ -48,6 +48,8 @@ def test_filtering_and_interpolation_equal_mnes(simulated, repaired):
     raw.info["bads"] = list(repaired.bad)
     theirs = raw.interpolate_bads().get_data()
     assert np.linalg.norm(repaired.data - theirs) < 0.01 * np.linalg.norm(theirs)
+    kept = ~np.isin(raw.ch_names, list(repaired.bad))
+    np.testing.assert_allclose(repaired.data[kept], theirs[kept], atol=1e-8)
 
 
 def test_ica_removes_blinks_and_spares_a_one_over_f_brain(simulated, repaired):

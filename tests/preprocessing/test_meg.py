@@ -110,3 +110,20 @@ def test_a_recording_too_large_for_memory_is_refused_before_it_is_read():
     hour = mne.io.BaseRaw(info, last_samps=[3600 * 2400 - 1])  # a header with no samples behind it
     with pytest.raises(InputError, match=r"about 2\d GB.*duration to \d+ s"):
         clean_meg(hour)
+
+
+@pytest.mark.parametrize("other_rate", [False, True])
+def test_sss_as_one_matrix_equals_mnes_pass_over_the_recording(other_rate):
+    raw, room, *_ = session("elekta", seconds=12)
+    raw.set_meas_date(1e9).crop(1).set_annotations(mne.Annotations(2, 1, "bad jump"))
+    room = room.resample(80) if other_rate else room
+    room.crop(2).set_annotations(mne.Annotations(5, 2, "bad door"))
+    for each in (raw, room):
+        each.info["bads"] = raw.ch_names[5:7]
+        each[5, :] = np.nan
+    for before, ours in zip((raw, room), suppress_interference(raw.copy(), room.copy()), strict=False):
+        theirs = mne.preprocessing.maxwell_filter(before, origin=(0, 0, 0.04), bad_condition="ignore")
+        size = theirs.get_data().std(axis=1, keepdims=True)
+        np.testing.assert_allclose(ours.get_data() / size, theirs.get_data() / size, atol=1e-6)
+        assert (ours.ch_names, ours.info["bads"], ours.first_samp) == (theirs.ch_names, [], theirs.first_samp)
+        np.testing.assert_allclose(ours.annotations.onset, theirs.annotations.onset)

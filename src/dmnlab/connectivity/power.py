@@ -132,16 +132,24 @@ def _fisher(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 @_jit
+def _log_power(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Centred log power and inverse power (n_windows, n), and mean power (n,), of real and imaginary parts."""
+    n, width = len(parts) // 2, parts.shape[1]
+    power, inverse = np.empty((n, width), np.float32), np.empty((n, width), np.float32)
+    for t in range(n):
+        for v in range(width):
+            power[t, v] = parts[t, v] * parts[t, v] + parts[n + t, v] * parts[n + t, v]
+            inverse[t, v] = _f4(1) / max(power[t, v], _f4(1e-30))
+    return power, inverse, _to_log(power)
+
+
+@_jit
 def _correlate(seeds: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None:
     """Each column holds the real parts of all windows, then the imaginary parts."""
     n, width = len(targets) // 2, targets.shape[1]
     y_re, y_im = targets[:n], targets[n:]
-    y_log = y_re * y_re + y_im * y_im
-    y_inverse = _f4(1) / np.maximum(y_log, _f4(1e-30))
-    y_power = _to_log(y_log)
-    x_logs = seeds[:n] * seeds[:n] + seeds[n:] * seeds[n:]
-    x_inverse = _f4(1) / np.maximum(x_logs, _f4(1e-30))
-    _to_log(x_logs)
+    y_log, y_inverse, y_power = _log_power(targets)
+    x_logs, x_inverse, _ = _log_power(seeds)
     x_log, y_part, x_part = np.empty_like(y_log), np.empty_like(y_log), np.empty_like(y_log)
     for s in range(seeds.shape[1]):
         for t in range(n):
@@ -150,11 +158,14 @@ def _correlate(seeds: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None:
                 cross = y_im[t, v] * x_re - y_re[t, v] * x_im
                 y_part[t, v] = cross * cross * inverse
                 x_part[t, v] = cross * cross * y_inverse[t, v]
-            x_log[t] = logged
+            for v in range(width):
+                x_log[t, v] = logged
         left = _to_log(y_part)
         _to_log(x_part)
-        # Of a copy of the seed only rounding errors are left.
-        out[s] = (_fisher(x_log, y_part) + _fisher(y_log, x_part)) / 2 * (left > _f4(1e-9) * y_power)
+        one, other = _fisher(x_log, y_part), _fisher(y_log, x_part)
+        for v in range(width):
+            # Of a copy of the seed only rounding errors are left.
+            out[s, v] = (one[v] + other[v]) / 2 if left[v] > _f4(1e-9) * y_power[v] else 0
 
 
 def seed_power_maps(spectra: np.ndarray, seeds: np.ndarray, kernel: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import mne
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 from scipy.spatial import KDTree
 
 from dmnlab.cache import cached
@@ -84,19 +84,26 @@ def _load(raw: mne.io.BaseRaw, picks: np.ndarray, duration: float) -> np.ndarray
     return data
 
 
+def _convolve(data: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Zero-phase filtering with the ends reflected, as in MNE, but of all rows at once and in float32."""
+    padded = np.pad(data, ((0, 0), (len(taps) // 2,) * 2), "reflect", reflect_type="odd")
+    return signal.oaconvolve(padded, taps.astype(np.float32)[None], "valid", axes=1)
+
+
 def _filter(
     data: np.ndarray, sfreq: float, band: tuple[float, float], step: int, mains: float | None
 ) -> np.ndarray:
-    blocks = []
-    for start in range(0, len(data), 16):
-        block = data[start : start + 16].astype(float)
-        block = mne.filter.filter_data(
-            block - block.mean(axis=1, keepdims=True), sfreq, *band, verbose="error"
+    """MNE's band-pass, then every `step`-th sample, then MNE's notch."""
+    taps, notch = mne.filter.create_filter(None, sfreq, *band, verbose="error"), None
+    if mains and mains < band[1]:
+        reach = 1 + mains / 400  # what `notch_filter` makes of a transition 2 Hz wide
+        notch = mne.filter.create_filter(
+            None, sfreq / step, mains + reach, mains - reach, "auto", 1.0, 1.0, verbose="error"
         )
-        block = block[:, ::step]
-        if mains and mains < band[1]:
-            block = mne.filter.notch_filter(block, sfreq / step, mains, trans_bandwidth=2, verbose="error")
-        blocks.append(block.astype(np.float32))
+    blocks = []
+    for block in np.split(data, range(8, len(data), 8)):
+        block = _convolve(block - block.mean(axis=1, keepdims=True), taps)[:, ::step]
+        blocks.append(block.copy() if notch is None else _convolve(block, notch))
     return np.vstack(blocks)
 
 

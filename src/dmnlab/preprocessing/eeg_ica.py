@@ -1,14 +1,13 @@
 """Independent components of EEG, judged by the three criteria of Liu et al. 2017."""
 
-import warnings
 from dataclasses import dataclass
 
 import mne
 import numpy as np
 import pandas as pd
 from scipy import signal, stats
-from sklearn.decomposition import fastica
-from sklearn.exceptions import ConvergenceWarning
+
+from dmnlab.stats.ica import fastica
 
 LIMITS = {"power correlation": 0.2, "1/f fit": 0.5, "kurtosis": 15.0}
 _FIT_SAMPLES = 20_000
@@ -104,10 +103,8 @@ def find_artefacts(
     k = min(n_components, int(np.count_nonzero(variance > 1e-9 * variance[-1])))
     modes, spread = modes[:, -k:], np.sqrt(variance[-k:])
     white = ((modes / spread).T @ sample).astype(np.float32)
-    with warnings.catch_warnings():
-        # Nearly Gaussian components have no optimum to converge to; artefacts are far from Gaussian.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        rotation = fastica(white.T, algorithm="deflation", whiten=False, max_iter=60, random_state=seed)[1]
+    # Nearly Gaussian components have no optimum to converge to; artefacts are far from Gaussian.
+    (rotation,) = fastica(white, np.random.RandomState(seed).normal(size=(1, k, k)), max_iter=60)
     mixing = (modes * spread) @ rotation.T
     order = np.argsort(-(mixing**2).sum(axis=0))
     mixing, unmixing = (

@@ -102,6 +102,27 @@ def _bad_channels(raw: mne.io.BaseRaw) -> set[str]:
     return bad
 
 
+def _geometry(info: mne.Info) -> list:
+    channels = [info["chs"][i] for i in mne.pick_types(info, meg=True, ref_meg=False)]
+    return [info["sfreq"], *((ch["ch_name"], ch["coil_type"], ch["loc"].tolist()) for ch in channels)]
+
+
+def _sss_of_identity(info: mne.Info) -> mne.io.BaseRaw:
+    """SSS is linear, so this holds its matrix, and one product replaces MNE's pass over the recording."""
+    identity = mne.io.RawArray(np.eye(info["nchan"]), info, verbose="error")
+    return mne.preprocessing.maxwell_filter(identity, origin=_ORIGIN, bad_condition="ignore", verbose="error")
+
+
+def _through(sss: mne.io.BaseRaw, raw: mne.io.BaseRaw, columns: list[str]) -> mne.io.BaseRaw:
+    """`raw` times the matrix in `sss`, whose columns belong to the channels `columns`."""
+    matrix = sss.get_data()
+    used = np.flatnonzero(matrix.any(axis=0))
+    data = matrix[:, used] @ raw.get_data([columns[i] for i in used])
+    marks = raw.annotations
+    marks = mne.Annotations(marks.onset - raw.first_time, marks.duration, marks.description)
+    return mne.io.RawArray(data, sss.info, raw.first_samp, verbose="error").set_annotations(marks)
+
+
 def suppress_interference(
     raw: mne.io.BaseRaw, room: mne.io.BaseRaw | None = None
 ) -> tuple[mne.io.BaseRaw, mne.io.BaseRaw | None, str]:
@@ -114,14 +135,17 @@ def suppress_interference(
         return raw, room, "third-order gradient compensation"
     if system != "elekta":
         return raw, room, "no interference suppression (no reference channels)"
-    options = {"origin": _ORIGIN, "bad_condition": "ignore", "verbose": "error"}
+    sss = None if _has_sss(raw.info) else _sss_of_identity(raw.info)
     if room is not None and not _has_sss(room.info):
         # With the session's head position and bad channels, both end up in the same subspace.
         room.info["dev_head_t"] = raw.info["dev_head_t"]
-        room = mne.preprocessing.maxwell_filter(room, **options)
-    if _has_sss(raw.info):
+        if sss is not None and _geometry(room.info) == _geometry(raw.info):
+            room = _through(sss.copy().pick("meg"), room, raw.ch_names)
+        else:
+            room = _through(_sss_of_identity(room.info), room, room.ch_names)
+    if sss is None:
         return raw, room, "SSS already applied"
-    return mne.preprocessing.maxwell_filter(raw, **options), room, "SSS"
+    return _through(sss, raw, raw.ch_names), room, "SSS"
 
 
 def _filtered(raw: mne.io.BaseRaw, band: tuple[float, float]) -> np.ndarray:

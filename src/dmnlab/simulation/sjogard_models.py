@@ -14,6 +14,7 @@ import mne
 import numpy as np
 from scipy import fft, signal
 
+from dmnlab.cache import cached
 from dmnlab.cohort import Cohort, Subject
 from dmnlab.connectivity.envelope import STEP_S, band_gain, project, samples_per_step
 from dmnlab.errors import InputError
@@ -129,6 +130,7 @@ class ModelHead:
         return brain * (condition.snr * self.snr_factor / power) ** 0.5 + self.sensor_noise
 
 
+@cached
 def _sensors_to_white(info: mne.Info) -> np.ndarray:
     """SSS and the choice of gradiometers, if this is an Elekta helmet; then whitening."""
     identity = mne.io.RawArray(np.eye(len(info.ch_names)), info, verbose=False)

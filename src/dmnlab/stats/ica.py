@@ -106,38 +106,51 @@ def _tanh(values: np.ndarray) -> None:
         values[i] = 2 * above * below / (above * above + below * below)
 
 
+# Plain loops below: Numba takes seconds to compile each array expression or `linalg` call.
+
+
 @numba.njit(cache=True, fastmath=True)
-def _reflect(rows: np.ndarray, mirror: np.ndarray) -> None:
+def _reflect(rows: np.ndarray, mirror: np.ndarray, sign: float) -> None:
+    """Reflect `rows` in the plane normal to `mirror`, and multiply the first by `sign`."""
     shadow = mirror @ rows
     for i in range(len(rows)):
         row, weight = rows[i], mirror[i] + mirror[i]
         for j in range(len(row)):
             row[j] -= weight * shadow[j]
+    for j in range(len(shadow)):
+        rows[0, j] *= sign
+
+
+@numba.njit(cache=True, error_model="numpy")
+def _normalise(vector: np.ndarray) -> None:
+    length = np.sqrt(vector @ vector)
+    for i in range(len(vector)):
+        vector[i] /= length
 
 
 @numba.njit(cache=True, nogil=True)
-def _deflate(white: np.ndarray, starts: np.ndarray, max_iter: int, tol: float) -> np.ndarray:
-    """One run. The data are turned so that each component becomes a row, which later searches skip."""
-    (k, n), turned, axes = white.shape, white.copy(), np.eye(len(white), dtype=white.dtype)
+def _deflate(turned: np.ndarray, axes: np.ndarray, starts: np.ndarray, max_iter: int, tol: float) -> None:
+    """One run. The data and `axes` are turned so that each component becomes a row, which later ones skip."""
+    k, n = turned.shape
     for found in range(k):
         rest, start = turned[found:], axes @ starts[found]
-        start /= np.linalg.norm(start)
-        w, g = start[found:].copy(), start @ turned
+        _normalise(start)
+        w, g = start[found:], start @ turned
         for _ in range(max_iter):
             _tanh(g)
-            old, w = w, rest @ g - np.float32(n - g @ g) * w
-            w /= np.linalg.norm(w)
+            old, w, slope = w, rest @ g, np.float32(n - g @ g)
+            for i in range(len(w)):
+                w[i] -= slope * old[i]
+            _normalise(w)
             if abs(w @ old) > 1 - tol:
                 break
-            np.dot(w, rest, g)
+            g = w @ rest
         # Householder's reflection takes w to the first of the remaining axes, up to its sign.
         sign = np.float32(1 if w[0] > 0 else -1)
         w[0] += sign
-        w /= np.linalg.norm(w)
-        for rows in (rest, axes[found:]):
-            _reflect(rows, w)
-            rows[0] *= -sign
-    return axes
+        _normalise(w)
+        _reflect(rest, w, -sign)
+        _reflect(axes[found:], w, -sign)
 
 
 def fastica(white: np.ndarray, starts: np.ndarray, *, max_iter: int = 100, tol: float = 1e-4) -> np.ndarray:
@@ -147,7 +160,10 @@ def fastica(white: np.ndarray, starts: np.ndarray, *, max_iter: int = 100, tol: 
     (n_runs, k, k), one component a row.
     """
     white, starts = (np.ascontiguousarray(values, np.float32) for values in (white, starts))
-    return np.array([_deflate(white, start, max_iter, tol) for start in starts])
+    unmixing = np.tile(np.eye(len(white), dtype=np.float32), (len(starts), 1, 1))
+    for axes, start in zip(unmixing, starts, strict=True):
+        _deflate(white.copy(), axes, start, max_iter, tol)
+    return unmixing
 
 
 def cluster_runs(unmixing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
