@@ -5,8 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [_build, .venv, runs, src, tests, "**.ipynb_checkpoints"]
 
 execute:
-  execute_notebooks: force  # a cached page would outlive a change to src/
-  timeout: -1
+  execute_notebooks: 'off'  # dmnlab.runs.pages runs every chapter at every build, several at once
   stderr_output: warn
 
 parse:
@@ -15,8 +14,6 @@ parse:
 sphinx:
   extra_extensions: [dmnlab.runs.pages, sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   config:
-    nb_execution_raise_on_error: true
-    nb_execution_show_tb: true
     myst_heading_anchors: 3
     autodoc_typehints: none
     napoleon_use_param: false

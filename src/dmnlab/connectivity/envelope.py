@@ -5,6 +5,7 @@ are done once, on the sensors, at the few samples a second that a narrow band ne
 courses of the sources never exist all at once.
 """
 
+import numba
 import numpy as np
 from scipy import fft
 
@@ -66,11 +67,36 @@ def project(matrix: np.ndarray, analytic: np.ndarray) -> np.ndarray:
     return product.view(np.complex64).reshape(*matrix.shape[:-1], *analytic.shape[1:])
 
 
-def _standard_envelope(signals: np.ndarray) -> np.ndarray:
-    """Windowed envelopes, centred and of unit length, of (n, n_directions, per_step, n_steps)."""
-    amplitude = np.abs(signals)
-    amplitude = amplitude[:, 0] if signals.shape[1] == 1 else np.sqrt((amplitude**2).sum(axis=1))
-    steps = amplitude.sum(axis=1)
+@numba.njit(cache=True, fastmath=True, error_model="numpy")
+def _step_sums(signals: np.ndarray, beta: np.ndarray, seed: np.ndarray, steps: np.ndarray) -> None:
+    """Add the amplitudes of `signals - beta @ seed` within each step to `steps`, a row at a time."""
+    n_steps = steps.shape[1]
+    power, left = np.empty(n_steps, np.float32), np.empty(2 * n_steps, np.float32)
+    for i in range(len(signals)):
+        for sample in range(signals.shape[2]):
+            for t in range(n_steps):
+                power[t] = 0
+            for direction in range(signals.shape[1]):
+                row = signals[i, direction, sample]
+                for j in range(len(seed)):
+                    weight, part = beta[i, direction, j], seed[j, sample]
+                    for t in range(len(left)):
+                        left[t] = row[t] - weight * part[t]
+                    row = left
+                for t in range(n_steps):
+                    power[t] += row[2 * t] * row[2 * t] + row[2 * t + 1] * row[2 * t + 1]
+            for t in range(n_steps):
+                steps[i, t] += np.sqrt(power[t])
+
+
+def _standard_envelope(signals: np.ndarray, less: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
+    """Windowed envelopes, centred and of unit length, of (n, n_directions, per_step, n_steps).
+
+    `less` holds weights (n, n_directions, m) and the m signals to subtract with them first.
+    """
+    beta, seed = less or (np.empty((0, 0, 0)), signals[0, :0])
+    steps = np.zeros((len(signals), signals.shape[3]), np.float32)
+    _step_sums(signals.view(np.float32), beta.astype(np.float32), seed.view(np.float32), steps)
     windows = steps[:, 1:] + steps[:, :-1]
     windows -= windows.mean(axis=1, keepdims=True)
     length = np.linalg.norm(windows, axis=1, keepdims=True)
@@ -111,11 +137,10 @@ def seed_correlation(kernel: np.ndarray, seeds: np.ndarray, analytic: np.ndarray
             beta = (rows.reshape(-1, len(cov)) @ regress[i]).reshape(*rows.shape[:2], -1)
             left = rows - beta @ seed
             if signals is None:
-                residual = project(left, analytic)
+                envelopes = _standard_envelope(project(left, analytic))
             else:  # several seeds share the one large product
-                residual = _scaled(beta, seed_signals[i])
-                np.subtract(signals, residual, out=residual)
-            r = _standard_envelope(residual) @ seed_envelopes[i]
+                envelopes = _standard_envelope(signals, (beta, seed_signals[i]))
+            r = envelopes @ seed_envelopes[i]
             result[i, start : start + _CHUNK] = np.where((left**2).sum(axis=(1, 2)) > 1e-9, r, np.nan)
     return result
 
@@ -123,12 +148,6 @@ def seed_correlation(kernel: np.ndarray, seeds: np.ndarray, analytic: np.ndarray
 def _unit_rows(rows: np.ndarray) -> np.ndarray:
     length = np.sqrt((rows.astype(float) ** 2).sum(axis=(1, 2), keepdims=True))
     return rows / np.where(length > 0, length, 1)
-
-
-def _scaled(beta: np.ndarray, seed: np.ndarray) -> np.ndarray:
-    if len(seed) > 1:
-        return project(beta, seed)
-    return (beta[..., None].astype(np.float32) * seed.view(np.float32)[0]).view(np.complex64)
 
 
 def envelope_connectome(kernel: np.ndarray, analytic: np.ndarray) -> np.ndarray:

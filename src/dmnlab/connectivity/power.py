@@ -13,7 +13,7 @@ from dmnlab.errors import InputError
 # Share of the mean power added before the log, so that a near-zero does not dominate the correlation.
 FLOOR = 0.01
 _MIN_WINDOWS = 10
-_BLOCK = 256  # sources at a time: few enough to stay in the processor's cache
+_BLOCK = 128  # sources at a time: few enough to stay in the processor's cache
 
 
 def short_time_spectra(

@@ -14,12 +14,15 @@ from typing import Any
 import pandas as pd
 from docutils import nodes
 from sphinx.application import Sphinx
+from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
 from dmnlab import _html
 from dmnlab.claims import read_claims
+from dmnlab.errors import InputError
 from dmnlab.parameters import Common
 from dmnlab.runs import chapters
+from dmnlab.runs._prerun import execute_chapters
 from dmnlab.runs.run import claims_html, claims_table
 from dmnlab.runs.site import SCALE_VARIABLE
 
@@ -143,14 +146,22 @@ def _runs(app: Sphinx) -> Path:
     return Path(app.outdir).parent / "runs"
 
 
-def _prepare(app: Sphinx) -> None:
+def _executed(app: Sphinx) -> Path:
+    return Path(app.outdir).parent / "executed"
+
+
+def _run_chapters(app: Sphinx) -> None:
     shutil.rmtree(_runs(app), ignore_errors=True)  # the last build's, which this one replaces
-    os.environ.update(DMNLAB_RUNS=str(_runs(app)), DMNLAB_EXPLORERS="static")
+    scale, say = os.environ.get(SCALE_VARIABLE, "quick"), logging.getLogger(__name__).info
+    try:
+        execute_chapters(Path(app.srcdir, "chapters"), _executed(app), _runs(app), scale, say)
+    except InputError as error:
+        raise SystemExit(f"dmnlab: {error}") from None  # Sphinx would bury it under its own traceback
 
 
-def _set_scale(_app: Sphinx, docname: str, source: list[str]) -> None:
-    if docname.startswith("chapters/") and (scale := os.environ.get(SCALE_VARIABLE)):
-        source[0] = source[0].replace(r'"scale = \"quick\"', rf'"scale = \"{scale}\"', 1)
+def _read_executed(app: Sphinx, docname: str, source: list[str]) -> None:
+    if docname.startswith("chapters/"):
+        source[0] = (_executed(app) / f"{Path(docname).name}.ipynb").read_text(encoding="utf-8")
 
 
 def _drop_thebe(_app: Sphinx, _page: str, _template: str, context: dict[str, Any], _doctree: Any) -> None:
@@ -163,7 +174,8 @@ def _drop_thebe(_app: Sphinx, _page: str, _template: str, context: dict[str, Any
 def setup(app: Sphinx) -> None:
     for name in _GENERATORS:
         app.add_directive(name, _Generated)
-    app.connect("builder-inited", _prepare)
-    app.connect("source-read", _set_scale)
+    app.connect("builder-inited", _run_chapters)
+    app.connect("env-get-outdated", lambda _app, env, *_changes: list(env.found_docs))
+    app.connect("source-read", _read_executed)
     app.connect("doctree-resolved", _fill)
     app.connect("html-page-context", _drop_thebe)

@@ -36,7 +36,8 @@ def _attempt(func: Callable[..., Any], subject: Subject, kwargs: dict[str, Any],
         return Outcome(subject.name, None, reason)
 
 
-def _local_workers(n_jobs: int) -> int:
+def local_workers(n_jobs: int = 0) -> int:
+    """`n_jobs`, or for 0 one a core, four at most."""
     allowed = os.environ.get("OMP_NUM_THREADS", "")  # how batch systems say what is ours
     return n_jobs or max(1, min(joblib.cpu_count(), 4, int(allowed) if allowed.isdecimal() else 4))
 
@@ -86,7 +87,7 @@ def outcomes(
     If `tolerant`, a subject's exception becomes its `failure`. A full disk or memory always raises.
     """
     jobs = [(func, subject, kwargs, tolerant) for subject in subjects]
-    workers = min(_local_workers(n_jobs), len(jobs))
+    workers = min(local_workers(n_jobs), len(jobs))
     if scheduler:
         yield from _on_dask(scheduler, jobs)
     elif workers <= 1:
