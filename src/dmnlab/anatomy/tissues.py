@@ -40,6 +40,12 @@ EYES_MM = np.array([[-33.0, 62.0, -38.0], [33.0, 62.0, -38.0]])
 _FSAVERAGE = Path(mne.__file__).parent / "data" / "fsaverage"
 
 
+def _filled(mask: np.ndarray) -> np.ndarray:
+    """`ndimage.binary_fill_holes`, which takes seconds to creep round a 1 mm head, in one pass."""
+    parts, _ = ndimage.label(~np.pad(mask, 1))
+    return parts[(slice(1, -1),) * mask.ndim] != parts.flat[0]
+
+
 @dataclass(frozen=True)
 class Head:
     """Integer `labels` (3D, 0 for air), the affine from voxels to RAS mm, and each label's tissue.
@@ -62,7 +68,7 @@ class Head:
 
     def scalp(self) -> np.ndarray:
         """Centres (n, 3), in mm, of the outermost voxels, without the cut through the neck."""
-        solid = ndimage.binary_fill_holes(self.labels > 0)
+        solid = _filled(self.labels > 0)
         points = nib.affines.apply_affine(self.affine, np.argwhere(solid & ~ndimage.binary_erosion(solid)))
         return points[points[:, 2] > points[:, 2].min() + 1]
 
@@ -78,7 +84,7 @@ def _inside(surface_file: str, origin: np.ndarray, shape: tuple[int, ...]) -> np
     voxels = np.rint(weights @ corners).astype(int).reshape(-1, 3)
     shell = np.zeros(shape, bool)
     shell[tuple(voxels[((voxels >= 0) & (voxels < shape)).all(axis=1)].T)] = True
-    return np.stack([ndimage.binary_fill_holes(shell[..., k]) for k in range(shape[2])], axis=-1)
+    return np.stack([_filled(shell[..., k]) for k in range(shape[2])], axis=-1)
 
 
 def hindbrain(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,7 +117,7 @@ def template_head() -> Head:
     )
     brain = grey + white > 0.5
     cavity = _inside("fsaverage-inner_skull-bem.fif", origin, shape) | ndimage.binary_dilation(brain)
-    cavity = ndimage.binary_fill_holes(cavity)
+    cavity = _filled(cavity)
     from_cavity = ndimage.distance_transform_edt(~cavity)
     # The two templates differ a little in size; the skull must be covered everywhere.
     solid = _inside("fsaverage-head.fif", origin, shape) | (from_cavity <= 10)

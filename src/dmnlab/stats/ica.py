@@ -110,7 +110,7 @@ def _tanh(values: np.ndarray) -> None:
 
 
 @numba.njit(cache=True, fastmath=True)
-def _reflect(rows: np.ndarray, mirror: np.ndarray, sign: float) -> None:
+def _reflect(rows: np.ndarray, mirror: np.ndarray, sign: np.float32) -> None:
     """Reflect `rows` in the plane normal to `mirror`, and multiply the first by `sign`."""
     shadow = mirror @ rows
     for i in range(len(rows)):
