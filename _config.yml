@@ -14,7 +14,11 @@ parse:
 sphinx:
   extra_extensions: [dmnlab.runs.pages, sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   config:
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3
+    default_role: code
+    autodoc_preserve_defaults: true
     autodoc_typehints: none
     napoleon_use_param: false
     napoleon_use_rtype: false

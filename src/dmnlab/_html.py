@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import re
+from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from dmnlab.claims import EVIDENCE_LABELS
+from dmnlab.claims import EVIDENCE_LABELS, Claim
 
 DPI = 110
 # The classes keep MathJax from reading a dollar sign in a file name as maths.
@@ -74,17 +75,39 @@ def _number(value: float) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
+def _verdict(verdict: str) -> str:
+    style = f"background:{_VERDICT_COLORS[verdict]};border-radius:3px;padding:0 .3em;white-space:nowrap"
+    return f'<span style="{style}">{verdict}</span>'
+
+
+def _framed(body: str) -> str:
+    body = body.replace("<td>", '<td style="text-align:left;vertical-align:top">')
+    body = body.replace("<th>", '<th style="text-align:left">')
+    return f'<div class="{_PLAIN}" style="overflow-x:auto" tabindex="0">{body}</div>'
+
+
 def table(frame: pd.DataFrame) -> str:
+    if any(frame.index.names):  # or the names would take a row of their own
+        frame = frame.reset_index(allow_duplicates=True)
     with pd.option_context("display.max_colwidth", None):
         body = frame.to_html(
             index=has_own_index(frame), border=0, na_rep="n/a", float_format=_number, justify="left"
         )
-    for verdict, color in _VERDICT_COLORS.items():
-        mark = f'<span style="background:{color};border-radius:3px;padding:0 .3em;white-space:nowrap">'
-        body = re.sub(rf"<td>{verdict}(?=</td>| \()", f"<td>{mark}{verdict}</span>", body)
-    body = body.replace("<td>", '<td style="text-align:left;vertical-align:top">')
-    body = body.replace("<th>", '<th style="text-align:left">')
-    return f'<div class="{_PLAIN}" style="overflow-x:auto" tabindex="0">{body}</div>'
+    for verdict in _VERDICT_COLORS:
+        body = re.sub(rf"<td>{verdict}(?=</td>| \()", f"<td>{_verdict(verdict)}", body)
+    return _framed(re.sub(r"<td>([\d.+-]+e-\d+)<", r'<td><span style="white-space:nowrap">\1</span><', body))
+
+
+def claims(found: Sequence[Claim]) -> str:
+    """Claims in two columns, so that a phone shows each verdict beside its claim."""
+    rows = "".join(
+        f"<tr><td><b>{html.escape(claim.id)}.</b> {html.escape(claim.statement)}<br>"
+        f"<em>Paper:</em> {html.escape(claim.paper)}<br><em>Ours:</em> {html.escape(claim.ours)}</td>"
+        f"<td>{_verdict(claim.verdict)}<br>{html.escape(claim.evidence)}</td></tr>"
+        for claim in found
+    )
+    head = "<thead><tr><th>claim</th><th>verdict, evidence</th></tr></thead>"
+    return _framed(f'<table class="dataframe" style="width:100%">{head}<tbody>{rows}</tbody></table>')
 
 
 def folded(summary: str, body: str) -> str:

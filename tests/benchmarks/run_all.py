@@ -27,8 +27,8 @@ PAGE = """# Performance
 Ours and the peer run in the same process, each on one thread, after compilation. Each is timed once, unless a note
 says otherwise. Memory is the process's peak up to the end of our run.
 
-| Task | Peer | Ours (s) | Peer (s) | Times faster | MB | Agreement |
-|---|---|--:|--:|--:|--:|---|
+| Task, peer and agreement | Ours (s) | Peer (s) | Times faster | MB |
+|---|--:|--:|--:|--:|
 {peers}
 
 {notes}
@@ -45,7 +45,7 @@ cost the cube of the seconds, until there are as many seconds as sources. Finer 
 
 ## The chapters
 
-How long each took in the build that you are reading, with whatever was in that machine's cache.
+How long each took in the build that you are reading, on one core, with whatever was in that machine's cache.
 
 ```{{build-times}}
 ```
@@ -83,16 +83,9 @@ def page(stored):
     for row in rows:
         mark = f" ({notes.setdefault(row['note'], len(notes) + 1)})" if row["note"] else ""
         ratio = row["peer_s"] / row["ours_s"] if row["peer_s"] else None
+        against = f" Against {row['peer']}: {row['agreement']}." if row["peer"] else ""
         peers.append(
-            line(
-                row["task"] + mark,
-                row["peer"],
-                row["ours_s"],
-                row["peer_s"],
-                ratio,
-                row["peak_mb"],
-                row["agreement"],
-            )
+            line(f"**{row['task']}.**{against}{mark}", row["ours_s"], row["peer_s"], ratio, row["peak_mb"])
         )
     return PAGE.format(
         machines="; ".join(sorted({entry["machine"] for entry in stored.values()})),

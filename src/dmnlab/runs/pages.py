@@ -94,7 +94,7 @@ def _scorecard(app: Sphinx, chapter: str) -> str:
 def _allowed(schema: dict[str, Any]) -> str:
     if "enum" in schema:
         return ", ".join(f"`{value}`" for value in schema["enum"])
-    words = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to", "exclusiveMaximum": "below"}
+    words = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to", "exclusiveMaximum": "to under"}
     return " ".join(f"{word} {schema[key]:,.10g}" for key, word in words.items() if key in schema)
 
 

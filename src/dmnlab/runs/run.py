@@ -49,9 +49,8 @@ def claims_table(claims: Sequence[Claim]) -> pd.DataFrame:
 
 def claims_html(claims: Sequence[Claim]) -> str:
     """The verdicts, with the rules behind them folded below."""
-    frame = claims_table(claims)
-    rules = _html.folded("The rule behind each verdict", _html.table(frame[["id", "reason"]]))
-    return _html.table(frame.drop(columns="reason")) + rules
+    rules = _html.table(claims_table(claims)[["id", "reason"]])
+    return _html.claims(claims) + _html.folded("The rule behind each verdict", rules)
 
 
 class Run:

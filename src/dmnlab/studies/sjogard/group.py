@@ -141,7 +141,7 @@ def model_test(results: Sequence[ModelResult], model: str) -> ConnectomeTest:
 
 
 def anova_table(test: ConnectomeTest, analysis: str) -> pd.DataFrame:
-    """Our F values beside the paper's, for "rest", "point" or "extended"."""
+    """Our F values beside the paper's, for "rest", "point" or "extended"; a column for each effect."""
     rows = []
     for factor, effect in test.paper.items():
         others = np.delete(np.arange(len(effect.F)), KEY_EDGE)
@@ -151,7 +151,7 @@ def anova_table(test: ConnectomeTest, analysis: str) -> pd.DataFrame:
                 "effect": factor,
                 "mPFC-PMC: paper's F(1,56)": PAPER_F[analysis][factor][0],
                 f"our F(1,{effect.df})": round(float(effect.F[KEY_EDGE]), 1),
-                "our p": f"{effect.p[KEY_EDGE]:.1e}",
+                "our p": f"{effect.p[KEY_EDGE]:.2g}",
                 f"within people, F(1,{paired.df})": round(float(paired.F[KEY_EDGE]), 1),
                 "other edges: paper's largest F": PAPER_F[analysis][factor][1],
                 "our largest F": round(float(np.nanmax(effect.F[others])), 1),
@@ -160,7 +160,7 @@ def anova_table(test: ConnectomeTest, analysis: str) -> pd.DataFrame:
                 "our threshold": f"{test.threshold:.1e}",
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).set_index("effect").T.rename_axis(index="measure", columns=None)
 
 
 def sweep_curves(
