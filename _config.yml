@@ -2,7 +2,7 @@ title: dmnlab
 author: the dmnlab developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build, .venv, runs, src, tests, "**.ipynb_checkpoints"]
+exclude_patterns: [_build, ".*", runs, src, tests, "**.ipynb_checkpoints"]
 
 execute:
   execute_notebooks: 'off'  # dmnlab.runs.pages runs every chapter at every build, several at once

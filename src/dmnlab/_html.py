@@ -4,7 +4,8 @@ import base64
 import html
 import io
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -98,16 +99,35 @@ def table(frame: pd.DataFrame) -> str:
     return _framed(re.sub(r"<td>([\d.+-]+e-\d+)<", r'<td><span style="white-space:nowrap">\1</span><', body))
 
 
+def _stated(claim: Claim) -> str:
+    return (
+        f"<b>{html.escape(claim.id)}.</b> {html.escape(claim.statement)}<br>"
+        f"<em>Paper:</em> {html.escape(claim.paper)}"
+    )
+
+
 def claims(found: Sequence[Claim]) -> str:
     """Claims in two columns, so that a phone shows each verdict beside its claim."""
     rows = "".join(
-        f"<tr><td><b>{html.escape(claim.id)}.</b> {html.escape(claim.statement)}<br>"
-        f"<em>Paper:</em> {html.escape(claim.paper)}<br><em>Ours:</em> {html.escape(claim.ours)}</td>"
+        f"<tr><td>{_stated(claim)}<br><em>Ours:</em> {html.escape(claim.ours)}</td>"
         f"<td>{_verdict(claim.verdict)}<br>{html.escape(claim.evidence)}</td></tr>"
         for claim in found
     )
     head = "<thead><tr><th>claim</th><th>verdict, evidence</th></tr></thead>"
     return _framed(f'<table class="dataframe" style="width:100%">{head}<tbody>{rows}</tbody></table>')
+
+
+def claims_across(runs: Mapping[str, Sequence[Claim]]) -> str:
+    """Each claim once, and under it its verdict in each of the named runs."""
+    stated: dict[str, str] = {}
+    verdicts: dict[str, str] = defaultdict(str)
+    for name, found in runs.items():
+        for claim in found:
+            stated.setdefault(claim.id, _stated(claim))
+            about = html.escape(f"{name} ({claim.evidence})")
+            verdicts[claim.id] += f"<div>{_verdict(claim.verdict)} {about}</div>"
+    rows = "".join(f'<tr><td>{stated[id]}<div class="runs">{verdicts[id]}</div></td></tr>' for id in stated)
+    return _framed(f'<table class="dataframe" style="width:100%">{rows}</table>')
 
 
 def folded(summary: str, body: str) -> str:

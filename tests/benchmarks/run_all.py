@@ -39,7 +39,7 @@ Each size runs in a new process, on the coarse `smoke` grids, with the head mode
 Time and memory include simulating the recording. One step outgrows the job: Liu's principal components
 cost the cube of the seconds, until there are as many seconds as sources. Finer grids therefore scale worse.
 
-| Job | Size | Seconds | MB | Ten times the size: seconds | MB |
+| Job | Size | s | MB | Ten times: s | MB |
 |---|---|--:|--:|--:|--:|
 {scaling}
 
@@ -85,7 +85,7 @@ def page(stored):
         ratio = row["peer_s"] / row["ours_s"] if row["peer_s"] else None
         against = f" Against {row['peer']}: {row['agreement']}." if row["peer"] else ""
         peers.append(
-            line(f"**{row['task']}.**{against}{mark}", row["ours_s"], row["peer_s"], ratio, row["peak_mb"])
+            line(f"{row['task']}.{against}{mark}", row["ours_s"], row["peer_s"], ratio, row["peak_mb"])
         )
     return PAGE.format(
         machines="; ".join(sorted({entry["machine"] for entry in stored.values()})),

@@ -23,7 +23,7 @@ from dmnlab.errors import InputError
 from dmnlab.parameters import Common
 from dmnlab.runs import chapters
 from dmnlab.runs._prerun import execute_chapters
-from dmnlab.runs.run import claims_html, claims_table
+from dmnlab.runs.run import claims_html
 from dmnlab.runs.site import SCALE_VARIABLE
 
 
@@ -76,18 +76,15 @@ def _scorecard(app: Sphinx, chapter: str) -> str:
     }
     built = {"this build": next(_runs(app).glob(f"{chapter}-*"))}
     runs = {name: run for name, run in (stored | built).items() if _record(run)["chapter"] == chapter}
-    tables = {name: claims_table(read_claims(run)) for name, run in runs.items()}
-    grid = pd.concat(tables.values()).drop_duplicates("id").set_index("id")[["statement", "paper"]]
-    for name, table in tables.items():
-        grid[name.removeprefix(f"{chapter}-").replace("paper", "paper scale")] = table.set_index("id").apply(
-            lambda row: f"{row.verdict} ({row.evidence})", axis=1
-        )
-    parts = [_html.table(grid.reset_index())]
-    for name, run in runs.items():
-        counts = ", ".join(
-            f"{count} {verdict}" for verdict, count in Counter(tables[name]["verdict"]).items()
-        )
-        parts.append(_html.folded(f"{name}: {counts}", _origin(_record(run)) + claims_html(read_claims(run))))
+    found = {
+        name.removeprefix(f"{chapter}-").replace("paper", "paper scale"): (run, read_claims(run))
+        for name, run in runs.items()
+    }
+    parts = [_html.claims_across({name: claims for name, (_, claims) in found.items()})]
+    for name, (run, claims) in found.items():
+        counts = Counter(claim.verdict for claim in claims)
+        summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+        parts.append(_html.folded(f"{name}: {summary}", _origin(_record(run)) + claims_html(claims)))
     return "".join(parts)
 
 
@@ -109,12 +106,13 @@ def _build_times(app: Sphinx, _argument: str) -> str:
 def _parameters(_app: Sphinx, chapter: str) -> str:
     model = Common if chapter == "common" else chapters.parameter_model(chapter)
     schema = model.model_json_schema()["properties"]
-    rows = [
-        (f"`{name}`", _as_typed(field.default) or '""', _allowed(schema[name]), field.description or "")
-        for name, field in model.model_fields.items()
-        if model is Common or name not in Common.model_fields
-    ]
-    table = _html.table(pd.DataFrame(rows, columns=["name", "default", "allowed", "meaning"]))
+    rows = []
+    for name, field in model.model_fields.items():
+        if model is Common or name not in Common.model_fields:
+            default, allowed = _as_typed(field.default) or '""', _allowed(schema[name])
+            limits = f"; allowed: {allowed}" if allowed else ""
+            rows.append((f"`{name}`", f"{field.description}. Default `{default}`{limits}."))
+    table = _html.table(pd.DataFrame(rows, columns=["name", "meaning"]))
     return re.sub(r"`([^`<]+)`", r"<code>\1</code>", table)
 
 

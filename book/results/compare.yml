@@ -1,0 +1,4 @@
+- name: compare-paper
+  chapter: compare
+  parameters: {scale: paper}
+  figures: [outcomes, ideal, frequency, "null"]
