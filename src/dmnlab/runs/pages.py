@@ -58,7 +58,9 @@ def _stored_run(app: Sphinx, name: str) -> str:
         if file.endswith(".png"):
             parts.append(_html.figure((run / file).read_bytes(), about["caption"], about["evidence"]))
         else:
-            table = _html.table(pd.read_csv(run / file, sep="\t"))
+            frame = pd.read_csv(run / file, sep="\t")
+            table = _html.table(frame)
+            table = _html.folded(f"Show the {len(frame)} rows", table) if len(frame) > 12 else table
             parts.append(_html.caption(about["caption"], about["evidence"]) + table)
     if left_out := record["left_out"]:
         parts.append(_html.folded(f"Left out ({len(left_out)})", _html.table(pd.DataFrame(left_out[:200]))))
