@@ -95,7 +95,7 @@ def table(frame: pd.DataFrame) -> str:
             index=has_own_index(frame), border=0, na_rep="n/a", float_format=_number, justify="left"
         )
     for verdict in _VERDICT_COLORS:
-        body = re.sub(rf"<td>{verdict}(?=</td>| \()", f"<td>{_verdict(verdict)}", body)
+        body = body.replace(f"<td>{verdict}</td>", f"<td>{_verdict(verdict)}</td>")
     return _framed(re.sub(r"<td>([\d.+-]+e-\d+)<", r'<td><span style="white-space:nowrap">\1</span><', body))
 
 

@@ -21,7 +21,7 @@ from dmnlab.runs.parallel import local_workers
 # Long ones first, so that the cores finish together. Neighbours share no head model to wait for.
 _ORDER = ("liu", "tang", "samogin", "das", "sjogard", "compare", "measures", "sources", "network")
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-# glibc hands every large array back to the system, and asking for it again costs a twentieth of the time.
+# glibc hands every large array back to the system, and asking for it again costs a few percent of the time.
 _KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**30)}
 
 
