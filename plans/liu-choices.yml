@@ -1,6 +1,6 @@
 # What Liu et al. leave open, one choice at a time and the default first, on real people with their eyes open.
 # To keep it short: a coarser grid than the paper's, and fewer repetitions.
-# `python scripts/liu_choices.py` stores this plan's estimates in the book.
+# `python scripts/renew_choices.py liu` stores this plan's estimates in the book.
 parameters:
   dataset: eegmmidb
   match: "*R01*"

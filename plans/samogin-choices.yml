@@ -1,6 +1,6 @@
 # The choices that Samogin et al. leave open, one at a time, on 72 real people with their eyes open.
-# `dmnlab batch` runs the whole chapter for each. `python scripts/samogin_choices.py` gives the estimates alone
-# in a few minutes, and stores them in the book. Fetch the recordings first; `--check` prints the command.
+# `python scripts/renew_choices.py samogin` stores this plan's estimates in the book.
+# Fetch the recordings first; `dmnlab batch --check` prints the command.
 parameters:
   dataset: eegmmidb
   match: "*R01*"

@@ -22,10 +22,11 @@ import pandas as pd
 from scipy import ndimage
 
 from dmnlab.anatomy.grid import DMN_NODES
+from dmnlab.cohort import simulated as simulated_people
 from dmnlab.plots import style
 from dmnlab.preprocessing.eeg import CleanEeg, Cleaning, remove_artefacts, repair, rereference
 from dmnlab.recordings.eeg import eeg_cohort
-from dmnlab.simulation.samogin import simulated_cohort
+from dmnlab.simulation.samogin import simulate_subject
 from dmnlab.simulation.signals import band_noise
 from dmnlab.sources.eeg_model import eeg_model
 
@@ -138,7 +139,7 @@ def measure_cohorts(recipe: str, people: int, simulated: int) -> pd.DataFrame:
     cohorts = {
         "eyes open": eeg_cohort("eegmmidb", names, "*R01*"),
         "eyes closed": eeg_cohort("eegmmidb", names, "*R02*"),
-        "simulated": simulated_cohort(simulated, seconds=60, voxel_mm=5.0),
+        "simulated": simulated_people("sim", simulated, simulate_subject, 0, 1.0, 60, 250.0, 5.0),
     }
     rows = []
     for label, cohort in cohorts.items():

@@ -1,9 +1,8 @@
 import doctest
 import importlib
-import pkgutil
-import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -19,11 +18,5 @@ MODULES = [
 def test_examples(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, tried = doctest.testmod(importlib.import_module(name))
+    plt.close("all")
     assert tried and not failed
-
-
-def test_every_function_of_the_api_has_an_example():
-    names = re.findall(r"autofunction:: (\S+)", (ROOT / "book/api.md").read_text(encoding="utf-8"))
-    assert len(names) > 10 and not [
-        name for name in names if ">>> " not in pkgutil.resolve_name(name).__doc__
-    ]

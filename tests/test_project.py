@@ -23,7 +23,7 @@ LAYERS = [
     {"recordings", "simulation"},
     {"studies"},
     {"plots", "widgets", "exercises", "_html", "_rotatable"},
-    {"runs", "cli", "_released"},
+    {"runs", "cli", "_released", "_examples"},
 ]
 
 
@@ -83,15 +83,17 @@ def test_every_stored_run_opens_and_can_be_renewed():
 @pytest.mark.parametrize("name", chapters.studies())
 def test_every_study_has_one_shape(name):
     steps = {
-        "parameters": ["Parameters"],
+        "parameters": ["Parameters", "Size", "SIZES", "Settings"],
         "cohorts": ["open_cohort", "simulation"],
-        "subject": ["analyse_subject"],
-        "group": ["combine"],
+        "subject": ["analyse_subject", "Result"],
+        "group": ["combine", "Group"],
         "claims": ["judge"],
     }
     for module, names in steps.items():
         assert set(names) <= vars(importlib.import_module(f"dmnlab.studies.{name}.{module}")).keys()
-    assert not {"duration_s", "spacing_mm"} & chapters.parameter_model(name).model_fields.keys()
+    model = chapters.parameter_model(name)
+    assert not {"duration_s", "spacing_mm"} & model.model_fields.keys()
+    assert model(scale="smoke", n_subjects=7).size.n_subjects == 7 and model(seed=3).settings.seed == 3
 
 
 @pytest.mark.parametrize("name", chapters.CHAPTERS)

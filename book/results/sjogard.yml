@@ -7,4 +7,4 @@
     figS3_S5_controls, where_it_holds, open_settings, recovery,
     fig1_seed_maps, fig2_connectome, systems, loudness]
   tables: [anova_models, variations, sweep, anova_rest, anova_global, control_regions, null_twins]
-  arrays: [models, witness]
+  arrays: [models]

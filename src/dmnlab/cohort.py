@@ -1,9 +1,13 @@
 """A group of people whose recordings are read, or simulated, one at a time."""
 
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from dmnlab.claims import Evidence
 from dmnlab.errors import InputError, suggest
@@ -23,6 +27,9 @@ class Subject:
 
     `load` returns the recording. It is a `functools.partial` of a module-level function with small
     arguments, so that a subject is cheap to send to a worker. `files` are the inputs to checksum.
+
+    >>> Subject("anna", partial(np.zeros, 2)).load().tolist()
+    [0.0, 0.0]
     """
 
     name: str
@@ -32,7 +39,11 @@ class Subject:
 
 @dataclass
 class Cohort:
-    """The subjects of a dataset, the kind of evidence they give, and what could not be used."""
+    """The subjects of a dataset, the kind of evidence they give, and what could not be used.
+
+    >>> len(Cohort("mine", "recorded", [Subject("anna", list), Subject("ben", list)]))
+    2
+    """
 
     name: str
     evidence: Evidence
@@ -49,13 +60,25 @@ class Cohort:
         return len(self.subjects)
 
 
+def simulated(
+    prefix: str, n: int, person: Callable[..., Any], seed: int, *args: Any, **kwargs: Any
+) -> Cohort:
+    """`n` people, named `prefix` and a number, who each load as `person(seed, index, *args, **kwargs)`."""
+    people = [Subject(f"{prefix}{i + 1:02d}", partial(person, seed, i, *args, **kwargs)) for i in range(n)]
+    return Cohort("simulated", "planted", people)
+
+
 def _bare(name: str) -> str:
     name = name.strip().lower().removeprefix("sub-")
     return str(int(name)) if name.isdecimal() else name
 
 
 def select(names: Iterable[str], wanted: Sequence[str]) -> list[str]:
-    """Those of `names` that are `wanted` (all, if none is), ignoring case, `sub-` and leading zeros."""
+    """Those of `names` that are `wanted` (all, if none is), ignoring case, `sub-` and leading zeros.
+
+    >>> select(["sub-01", "sub-02"], ["2"])
+    ['sub-02']
+    """
     names = list(names)
     chosen: set[str] = set()
     for name in wanted:
@@ -64,3 +87,8 @@ def select(names: Iterable[str], wanted: Sequence[str]) -> list[str]:
             raise InputError(f"There is no subject {name!r} in this dataset. {suggest(name, names)}")
         chosen.update(found)
     return [name for name in names if name in chosen or not wanted]
+
+
+def person_rng(name: str, seed: int) -> np.random.Generator:
+    """Random numbers that depend on who a person is, and not on their place in the cohort."""
+    return np.random.default_rng([seed, zlib.crc32(name.encode())])

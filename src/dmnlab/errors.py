@@ -9,7 +9,11 @@ MAX_GB = 16  # a job estimated to need more memory than this is refused before i
 
 
 class InputError(ValueError):
-    """A parameter or file cannot be used. The message names the cause and the fix."""
+    """A parameter or file cannot be used. The message names the cause and the fix.
+
+    >>> isinstance(InputError("The file is empty. Copy it again."), ValueError)
+    True
+    """
 
     def _render_traceback_(self) -> list[str]:
         # IPython shows this in place of a traceback, which would only bury the message.

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self, get_args, get_origin
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar, get_args, get_origin
 
 import yaml
 from pydantic import (
@@ -19,12 +19,14 @@ from dmnlab._released import PARAMETERS
 from dmnlab.errors import InputError, suggest
 
 Scale = Literal["smoke", "quick", "paper"]
+T = TypeVar("T", bound=Any)
 
 
 class Common(BaseModel):
     """Parameters shared by all chapters. A paper's `Parameters` adds its own."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    LEAST: ClassVar[Mapping[str, float]] = {}  # of the parameters whose 0 stands for a default
 
     dataset: str = Field(
         "simulated",
@@ -91,6 +93,24 @@ class Common(BaseModel):
             return yaml.load(text, yaml.BaseLoader)
         except yaml.YAMLError:
             raise ValueError("write a list as [a, b] and a table as {name: value}") from None
+
+    @model_validator(mode="after")
+    def _large_enough(self) -> Self:
+        for name, least in self.LEAST.items():
+            if 0 < (value := getattr(self, name)) < least:
+                also = "".join(f" (or {old!r})" for old, new in self._renamed().items() if new == name)
+                raise ValueError(f"Parameter {name!r}{also} cannot be {value:g}: give 0, or {least} or more.")
+        return self
+
+    def _sized(self, sizes: Mapping[str, T]) -> T:
+        """This scale's named tuple of sizes, with any parameter of the same name in its place unless it is 0."""
+        size = sizes[self.scale]
+        return size._replace(**{name: value for name in size._fields if (value := getattr(self, name, 0))})
+
+    def _filled(self, settings: type[T], size: Any, **others: Any) -> T:
+        """A dataclass whose fields come, by name, from `others`, or else `size`, or else these parameters."""
+        values = dict(self) | size._asdict() | others
+        return settings(**{name: values[name] for name in settings.__dataclass_fields__ if name in values})
 
     @classmethod
     def check(cls, values: Mapping[str, Any]) -> Self:

@@ -62,6 +62,15 @@ def arrays(run: str, name: str = "people") -> dict[str, np.ndarray]:
         return dict(archive)
 
 
+def choices(chapter: str) -> pd.DataFrame:
+    """Each claim's estimate in real people, under each run of the chapter's plan of open choices.
+
+    >>> choices("samogin").query("choice == 'defaults'")["id"].tolist()
+    ['A1', 'A2', 'A3', 'A4', 'A5']
+    """
+    return pd.read_csv(book_root() / "book" / "results" / f"{chapter}-choices.tsv", sep="\t")
+
+
 def _leaves(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}

@@ -16,7 +16,8 @@ from dmnlab.recordings.ieeg import IeegRecording
 from dmnlab.simulation.das import simulated_person
 from dmnlab.studies.das import claims, group
 from dmnlab.studies.das.epochs import BANDS, HIGH_GAMMA
-from dmnlab.studies.das.subject import Settings, measure_recording, session_starts
+from dmnlab.studies.das.parameters import Settings
+from dmnlab.studies.das.subject import measure_recording, session_starts
 
 # With this reach every channel joins a network, which is the most work.
 SETTINGS = Settings(Labelling(reach_mm=20))

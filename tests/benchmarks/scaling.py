@@ -7,6 +7,8 @@ import tempfile
 import mne
 from measure import apart, chapter, peak_mb, timed
 
+from dmnlab.cohort import simulated
+
 
 def _study(name, module):
     return importlib.import_module(f"dmnlab.studies.{name}.{module}")
@@ -19,11 +21,11 @@ def _analyse(name, p, cohort):
 
 
 def eeg_person(name, seconds, seed):
-    simulate = importlib.import_module(f"dmnlab.simulation.{name}").simulated_cohort
+    simulate = importlib.import_module(f"dmnlab.simulation.{name}").simulate_subject
     # A fixed number of components, which Liu's study would otherwise choose by the recording's length.
     fixed = {"n_components": 14} if name == "liu" else {}
     p = _study(name, "parameters").Parameters(scale="smoke", **fixed)
-    return _analyse(name, p, simulate(1, seconds=seconds, sfreq=200, voxel_mm=p.size.voxel_mm, seed=seed))
+    return _analyse(name, p, simulated("sim", 1, simulate, seed, 1.0, seconds, 200, p.size.voxel_mm))
 
 
 def meg_person(name, seconds, seed):

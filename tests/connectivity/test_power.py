@@ -67,3 +67,11 @@ def test_degenerate_input_is_defined_or_refused():
         short_time_spectra(np.ones((1, 900)), 100, [10])
     with pytest.raises(InputError, match="half the sampling rate"):
         short_time_spectra(np.ones((1, 9000)), 100, [50])
+
+
+def test_all_pairs_computed_once_equal_those_computed_twice():
+    rng = np.random.default_rng(4)
+    spectra, kernel = complex_noise(rng, 2, 9, 70), rng.standard_normal((6, 9))
+    twice = seed_power_maps(spectra, kernel.copy(), kernel)
+    assert twice.any()
+    np.testing.assert_allclose(seed_power_maps(spectra, kernel, kernel), twice, atol=1e-5)

@@ -17,7 +17,8 @@ def session(system, seconds=40):
         len(info.ch_names), -1
     )
     sources = 8e-9 * mne.filter.filter_data(rng.normal(size=(120, seconds * 100)), 100, 2, 30)
-    return *simulated.record(info, gain @ sources, rng, empty_room_s=20), gain, sources
+    recording = simulated.record(info, gain @ sources, rng, empty_room_s=20)
+    return recording.raw, recording.empty_room, gain, sources
 
 
 @pytest.mark.parametrize("leads", [True, False])
@@ -65,7 +66,7 @@ def test_bad_channels_and_stretches_are_reported_and_inputs_kept():
     raw[3, :], raw[4, 50], raw[5, :] = 0, np.nan, 100 * raw[5][0]
     raw[:, 500:700] = 1e-6
     raw.annotations.append(5, 2, "BAD_ACQ_SKIP")
-    room.drop_channels(room.ch_names[6]).rename_channels(lambda name: name.split("-")[0])
+    room.drop_channels(room.ch_names[6])
     before = raw.get_data()
     clean = clean_meg(raw, room, n_components=0)
     assert all(name in " ".join(clean.notes) for name in raw.ch_names[3:7])
@@ -84,7 +85,8 @@ def test_sss_removes_distant_fields():
 def test_real_files(shared):
     folder = shared / "test-data/meg"
     ctf = mne.io.read_raw_ctf(folder / "testdata_ctf_short_discontinuous.ds", "ignore", True, verbose="error")
-    assert suppress_interference(ctf.apply_gradient_compensation(0))[0].compensation_grade == 3
+    assert suppress_interference(ctf.apply_gradient_compensation(3))[2].startswith("third-order")
+    assert suppress_interference(ctf.apply_gradient_compensation(1))[2].startswith("only grade 1")
     sss = mne.io.read_raw_fif(folder / "sample_audvis_trunc_raw_sss.fif", preload=True)
     assert suppress_interference(sss)[2] == "SSS already applied"
     room = mne.io.read_raw_fif(folder / "141027_cropped_90Hz_raw.fif", allow_maxshield="yes", preload=True)
@@ -100,8 +102,6 @@ def test_errors_name_the_cause():
         clean_meg(raw, duration=5)
     with pytest.raises(InputError, match="no MEG channels"):
         clean_meg(raw.copy().pick("ecg"))
-    with pytest.raises(InputError, match="other channels"):
-        clean_meg(raw, session("elekta", 12)[1])
     with pytest.raises(InputError, match="no MEG system"):
         simulated.seated_sensors("kit")
 

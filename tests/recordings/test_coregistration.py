@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from mne.transforms import apply_trans, invert_transform
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.errors import InputError
 from dmnlab.plots.coregistration import plot_head_fit
 from dmnlab.recordings import coregistration as coreg
@@ -23,11 +24,11 @@ def apart_mm(a, b):
 @pytest.mark.parametrize("size", [1.0, 0.88])
 def test_recovers_a_known_position(size):
     rng = np.random.default_rng(0)
-    start = mne.read_trans(coreg._FSAVERAGE / "fsaverage-trans.fif")["trans"]
+    start = fsaverage.head_to_mni()
     shift = mne.transforms.translation(0.004, -0.006, 0.005) @ mne.transforms.rotation(0.1, -0.04, 0.05)
     truth = mne.Transform("head", "mri", shift @ start)
-    scalp = coreg.template_scalp()["rr"]
-    landmarks = coreg._cardinal(mne.io.read_fiducials(coreg._FSAVERAGE / "fsaverage-fiducials.fif")[0])
+    scalp = fsaverage.surface()["rr"]
+    landmarks = fsaverage.landmarks()
     points = np.r_[landmarks, scalp[scalp[:, 2] > -0.03][::6]]
     points = apply_trans(invert_transform(truth), size * (points - coreg._BRAIN_CENTRE) + coreg._BRAIN_CENTRE)
     points += rng.normal(0, 0.001, points.shape)
@@ -39,7 +40,7 @@ def test_recovers_a_known_position(size):
 
 def test_agrees_with_mne_on_a_real_head(shared, tmp_path):
     (tmp_path / "fsaverage").mkdir()
-    shutil.copytree(coreg._FSAVERAGE, tmp_path / "fsaverage/bem")
+    shutil.copytree(fsaverage.DATA / "fsaverage", tmp_path / "fsaverage/bem")
     recording = meg_cohort(shared / SAMPLE).subjects[0].load()
     theirs = mne.coreg.Coregistration(recording.raw.info, "fsaverage", tmp_path, fiducials="auto")
     theirs.set_scale_mode("uniform").fit_fiducials().fit_icp(20)

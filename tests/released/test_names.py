@@ -73,16 +73,37 @@ def test_a_name_that_never_was_is_still_an_error():
 
 
 def public_names():
-    """What book/api.md lists and the chapters import."""
+    """What book/api.md lists and the chapters import. Of a module, the members that a chapter uses."""
     names = set(re.findall(r"auto(?:function|class):: (\S+)", (book_root() / "book/api.md").read_text()))
     for path in book_root().glob("chapters/*.ipynb"):
         code = "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
-        for node in ast.walk(ast.parse(code)):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith(("dmnlab", "data_fetchers")):
-                names |= {f"{node.module}.{alias.name}" for alias in node.names}
+        nodes = list(ast.walk(ast.parse(code)))
+        imported = {
+            alias.asname or alias.name: f"{node.module}.{alias.name}"
+            for node in nodes
+            if isinstance(node, ast.ImportFrom) and node.module.startswith(("dmnlab", "data_fetchers"))
+            for alias in node.names
+        }
+        modules = {word: name for word, name in imported.items() if inspect.ismodule(resolve(name))}
+        names |= set(imported.values()) - set(modules.values())
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in modules:
+                names.add(f"{modules[node.value.id]}.{node.attr}")
     return names
 
 
 def test_new_public_names_are_listed_on_purpose():
     listed = Path(__file__).with_name("new_names.txt").read_text().split()
     assert sorted(public_names() - RELEASED["names"].keys()) == listed
+
+
+def test_every_public_function_and_class_has_an_example():
+    """But for members of a class, and the adapters that only released notebooks call."""
+    public = {name: resolve(name) for name in public_names() | RELEASED["names"].keys() if ":" not in name}
+    taught = {
+        name: found
+        for name, found in public.items()
+        if callable(found) and "_released" not in found.__module__
+    }
+    assert len(taught) > 300
+    assert [name for name, found in taught.items() if ">>> " not in found.__doc__] == []

@@ -5,10 +5,10 @@ import pytest
 from mne.transforms import apply_trans, rotation, translation
 from scipy.sparse.csgraph import connected_components
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.errors import InputError
 from dmnlab.simulation.meg import seated_sensors
 from dmnlab.sources import cortex as cx
-from dmnlab.sources.meg_forward import template_trans
 
 
 @pytest.mark.parametrize("n", [512, 8192, 10_000])
@@ -43,9 +43,9 @@ def test_a_moved_and_renumbered_brain_gives_the_templates_lead_field(tmp_path):
             nib.freesurfer.write_geometry(tmp_path / "own" / "surf" / f"{side}.{name}", points, triangles)
     info = seated_sensors("ctf")
     own = cx.cortical_lead_field(
-        info, cx.freesurfer_cortex("own", tmp_path, 512), move @ template_trans(), ico=3
+        info, cx.freesurfer_cortex("own", tmp_path, 512), move @ fsaverage.head_to_mni(), ico=3
     )
-    template = cx.cortical_lead_field(info, cx.template_cortex(512), template_trans(), ico=3)
+    template = cx.cortical_lead_field(info, cx.template_cortex(512), fsaverage.head_to_mni(), ico=3)
     assert np.linalg.norm(own - template) < 0.02 * np.linalg.norm(template)
     with pytest.raises(InputError, match="recon-all"):
         cx.freesurfer_cortex("nobody", tmp_path, 512)

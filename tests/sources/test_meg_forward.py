@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from mne.transforms import rotation, scaling
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.errors import InputError
 from dmnlab.simulation.meg import seated_sensors
-from dmnlab.sources.meg_forward import inside_skull, lead_field, template_trans
+from dmnlab.sources.meg_forward import inside_skull, lead_field
 
 POINTS = np.array([[-2, 51, 2], [-3, -54, 31], [-43, -70, 35], [50, -20, 40.0]])
 SKULL = Path(mne.__file__).parent / "data/fsaverage/fsaverage-inner_skull-bem.fif"
@@ -33,14 +34,14 @@ def mne_forward(info, trans, folder):
 @pytest.mark.parametrize("system", ["elekta", "ctf"])
 def test_equals_mne(system, tmp_path):
     info = seated_sensors(system, np.random.default_rng(1))
-    trans = rotation(0.03, -0.02, 0.05) @ template_trans()
+    trans = rotation(0.03, -0.02, 0.05) @ fsaverage.head_to_mni()
     assert error(lead_field(info, POINTS, trans, ico=3), mne_forward(info, trans, tmp_path)) < 1e-3
 
 
 @pytest.mark.parametrize("changed", [None, lambda info, new_argument: {}, lambda info, verbose: {}])
 def test_public_route_when_mnes_private_function_is_gone_or_changed(changed, monkeypatch):
     info = seated_sensors("elekta", np.random.default_rng(1))
-    trans = scaling(1.05, 1.05, 1.05) @ template_trans()
+    trans = scaling(1.05, 1.05, 1.05) @ fsaverage.head_to_mni()
     fast = lead_field(info, POINTS, trans, ico=3)
     assert mne.make_forward_solution  # MNE loads its modules on first use
     # Only our import sees the stand-in: MNE's own functions keep the module that they were defined in.
@@ -57,15 +58,15 @@ def test_real_ctf_compensation_equals_mne(shared, tmp_path, monkeypatch):
         raw.info["dev_head_t"] = seated_sensors("ctf")["dev_head_t"]
     plain = lead_field(raw.apply_gradient_compensation(0).info, POINTS, ico=3)
     third = lead_field(raw.apply_gradient_compensation(3).info, POINTS, ico=3)
-    assert error(third, mne_forward(raw.info, template_trans(), tmp_path)) < 1e-3 < error(third, plain)
+    assert error(third, mne_forward(raw.info, fsaverage.head_to_mni(), tmp_path)) < 1e-3 < error(third, plain)
     monkeypatch.setitem(sys.modules, "mne.forward._make_forward", None)
     assert 0 < error(lead_field(raw.info, POINTS, ico=3, cache=False), third) < 1e-3
 
 
 def test_reusing_the_solution_for_a_scaled_head_equals_solving_again():
     info = seated_sensors("elekta")
-    uniform = lead_field(info, POINTS, scaling(1.1, 1.1, 1.1) @ template_trans(), ico=3)
-    nearly = lead_field(info, POINTS, scaling(1.1, 1.1, 1.102) @ template_trans(), ico=3)
+    uniform = lead_field(info, POINTS, scaling(1.1, 1.1, 1.1) @ fsaverage.head_to_mni(), ico=3)
+    nearly = lead_field(info, POINTS, scaling(1.1, 1.1, 1.102) @ fsaverage.head_to_mni(), ico=3)
     assert error(uniform, nearly) < 0.01 < error(uniform, lead_field(info, POINTS, ico=3))
 
 

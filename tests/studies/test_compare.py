@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from scipy import signal, stats
 
+from dmnlab.cohort import simulated
 from dmnlab.errors import InputError
-from dmnlab.simulation.compare import SFREQ, STATES, simulated_cohort, site_moments
+from dmnlab.simulation.compare import SFREQ, STATES, simulate_session, site_moments
 from dmnlab.studies import opening
 from dmnlab.studies.compare import Parameters, measures
 from dmnlab.studies.compare.claims import judge
@@ -132,7 +133,7 @@ def test_the_variants_change_one_thing_each():
 
 
 def test_every_instrument_recovers_the_nodes_of_the_same_brain():
-    (subject,) = simulated_cohort(1, block_s=40, n_states=2, voxel_mm=5.0).subjects
+    (subject,) = simulated("sim", 1, simulate_session, 0, 1.0, 40, 2, 5.0).subjects
     result = analyse_subject(subject, Parameters(scale="smoke").settings)
     alpha = signal.sosfiltfilt(
         signal.butter(4, measures.ALPHA, "bandpass", fs=SFREQ, output="sos"), result.signals[:, 0]

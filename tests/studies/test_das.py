@@ -7,18 +7,21 @@ from scipy import signal, stats
 
 from data_fetchers.ram import PAPER
 from dmnlab.anatomy.grid import DMN_NODES
+from dmnlab.cohort import simulated
 from dmnlab.connectivity.transfer_entropy import phase_transfer_entropy
 from dmnlab.errors import InputError
 from dmnlab.preprocessing.ieeg import read_epoch
 from dmnlab.preprocessing.ieeg_labels import Labelling
 from dmnlab.recordings.ieeg import IeegRecording, ieeg_cohort
-from dmnlab.simulation.das import simulated_cohort, simulated_person
+from dmnlab.simulation.das import simulated_person
 from dmnlab.simulation.das_signals import Signals
+from dmnlab.stats.outcomes import detectable_d
 from dmnlab.studies.das import Parameters, census, claims, cohorts, evoked, group, kept
 from dmnlab.studies.das.calibration import QUESTIONS, cohort_p_values, rejection_rates, small_cohorts
-from dmnlab.studies.das.comparison import Side, compare
+from dmnlab.studies.das.comparison import Side, compare_sides
 from dmnlab.studies.das.epochs import BANDS, HIGH_GAMMA, measure_epochs
-from dmnlab.studies.das.subject import Measures, Settings, analyse_subject, measure_recording, session_starts
+from dmnlab.studies.das.parameters import Settings
+from dmnlab.studies.das.subject import Result, analyse_subject, measure_recording, session_starts
 from tests import twins
 
 
@@ -36,7 +39,7 @@ def resting(**options):
 
 @pytest.mark.parametrize("effect", [1, 0])
 def test_planted_effects_are_found_and_the_null_twin_is_null(effect):
-    cohort = simulated_cohort(10, effect=effect, n_electrodes=7, n_lists=8, sfreq=400.0)
+    cohort = simulated("sim-", 10, simulated_person, 0, effect=effect, n_electrodes=7, n_lists=8, sfreq=400.0)
     results = {person.name: analyse_subject(person, Settings(max_words=12)) for person in cohort.subjects}
     # Judged as recordings, so that the tests decide, and not our knowledge of what was planted.
     found = outcomes(results, "recorded")
@@ -199,7 +202,7 @@ def test_a_recording_too_long_for_memory_is_refused_unread_until_its_epochs_are_
 def test_the_four_tests_equal_scipy():
     rng, person = np.random.default_rng(0), np.repeat(range(6), 20)
     a, b = (Side(person, rng.normal(m, 1, 120), rng.normal(-m, 1, 120)) for m in (0.4, 0))
-    apart, matched = compare(a, b, 6)[0], compare(a, b, 6, paired=True)[0]
+    apart, matched = compare_sides(a, b, 6)[0], compare_sides(a, b, 6, paired=True)[0]
     for kind, sign in (("raw", 1), ("corrected", -1)):
         x, y = getattr(a, kind), getattr(b, kind)
         assert apart[f"p pairs, {kind}"] == pytest.approx(stats.mannwhitneyu(x, y).pvalue)
@@ -217,8 +220,8 @@ def test_a_person_with_one_pair_does_not_count_as_a_person():
     person = np.r_[np.repeat(range(6), 5), 6]
     values = np.r_[np.linspace(0, 0.1, 30), 9]
     a, b = Side(person, values, values), Side(person, 0 * values, 0 * values)
-    assert compare(a, b, 7, minimum=5)[0]["people's difference"] == pytest.approx(0.05)
-    assert compare(a, b, 7, minimum=1)[0]["people's difference"] > 1
+    assert compare_sides(a, b, 7, minimum=5)[0]["people's difference"] == pytest.approx(0.05)
+    assert compare_sides(a, b, 7, minimum=1)[0]["people's difference"] > 1
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -227,7 +230,7 @@ def test_flipped_people_give_the_rank_tests_true_error_rate(paired):
     rejected, predicted = [], []
     for _ in range(150):
         x, y = (rng.normal(0, 0.3, 30)[person] + rng.normal(0, 1, 1200) for _ in range(2))
-        row, people = compare(Side(person, x, x), Side(person, y, y), 30, paired=paired)
+        row, people = compare_sides(Side(person, x, x), Side(person, y, y), 30, paired=paired)
         rejected.append(row["p pairs, raw"] < 0.05)
         predicted.append(np.mean(np.abs(rng.choice([-1, 1], (200, 30)) @ people[1]) > 1.96))
     assert np.mean(rejected) > 0.2
@@ -251,7 +254,7 @@ def made_up(people=20, power=0.0, special=("DMN",), shift=0.02):
                 shift if band == "slow" else -shift
             )
             pairs[f"rest plv {band} floor"] = 0.2
-        results[str(person)] = Measures(channels, pairs, {"rest": 2})
+        results[str(person)] = Result(channels, pairs, {"rest": 2})
     return results
 
 
@@ -283,7 +286,7 @@ def test_a_difference_that_is_all_chance_is_fragile_and_holds_only_by_the_papers
 
 
 def test_kept_arrays_give_back_the_group_and_the_nodes_their_pairs():
-    cohort = simulated_cohort(2, n_electrodes=7, n_lists=0, rest_s=15, sfreq=200.0)
+    cohort = simulated("sim-", 2, simulated_person, 0, n_electrodes=7, n_lists=0, rest_s=15, sfreq=200.0)
     whole = group.combine({person.name: analyse_subject(person, Settings()) for person in cohort.subjects})
     back, columns = (
         kept.from_arrays(kept.to_arrays(whole)),
@@ -369,3 +372,9 @@ def test_participants_are_compared_with_the_papers_lists():
 def test_parameters_that_cannot_work_are_refused(values):
     with pytest.raises(InputError, match=list(values)[-1]):
         Parameters.check(values)
+
+
+def test_short_recordings_need_a_smaller_effect_to_contradict():
+    whole = group.combine(made_up())
+    bounds = [claims.judge(replace(whole, n_epochs=n))[0].bound for n in (5.5, 22, 88)]
+    assert whole.n_epochs == 2 and bounds == pytest.approx(np.array([0.5, 1, 1]) * detectable_d(27))

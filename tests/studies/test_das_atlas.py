@@ -8,7 +8,8 @@ from dmnlab import stored
 from dmnlab.preprocessing.ieeg_labels import Labelling, label_points
 from dmnlab.recordings.mni_atlas import _read_channels, atlas_cohort
 from dmnlab.studies.das import kept
-from dmnlab.studies.das.subject import Settings, analyse_subject
+from dmnlab.studies.das.parameters import Settings
+from dmnlab.studies.das.subject import analyse_subject
 from tests.studies import plain_atlas
 
 

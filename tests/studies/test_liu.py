@@ -14,15 +14,15 @@ from dmnlab.recordings.eeg import EegRecording
 from dmnlab.simulation.eeg import true_head
 from dmnlab.simulation.liu import RHYTHMS, brain, patch_power, simulate_subject
 from dmnlab.sources.eeg_spaces import whole_brain_grid
+from dmnlab.stats.group import flipped
 from dmnlab.stats.ica import zscore
 from dmnlab.stats.outcomes import false_positive_rates
 from dmnlab.studies.liu import Parameters
-from dmnlab.studies.liu.claims import _flipped, could_show, judge
+from dmnlab.studies.liu.claims import could_show, judge
 from dmnlab.studies.liu.cohorts import open_cohort, simulation, simulation_settings
 from dmnlab.studies.liu.controls import STRENGTHS, add_networks, recover_bursts
 from dmnlab.studies.liu.group import combine, is_found
-from dmnlab.studies.liu.limits import check_person
-from dmnlab.studies.liu.subject import BANDS, KINDS, Findings, Networks, SubjectResult, analyse_subject
+from dmnlab.studies.liu.subject import BANDS, KINDS, Findings, Networks, Result, analyse_subject, check_person
 from tests.twins.eeg import rennes
 
 CHAPTER = Path(__file__).parents[2] / "chapters" / "04_liu2017_eeg_networks.ipynb"
@@ -64,7 +64,7 @@ def made_up(settings, n, data, surrogates="blank"):
 
     for _ in range(n):
         sham = findings(surrogates)
-        yield SubjectResult(**vars(findings(data)), sham=sham, shams=[sham.networks], notes=[], left_out=[])
+        yield Result(**vars(findings(data)), sham=sham, shams=[sham.networks], notes=[], left_out=[])
 
 
 def outcomes(settings, people, evidence="recorded", **given):
@@ -118,7 +118,7 @@ def test_a_claim_could_be_shown_only_if_its_own_added_effect_is_found():
 def test_null_cohorts_of_real_people_seldom_hold_even_one_network(n):
     gains = stored.arrays("liu-eyes-open")["advantage_full_temporal"][:n]
     power, ours = false_positive_rates(
-        lambda rng: (is_found(_flipped(gains, rng) + 0.1).any(), is_found(_flipped(gains, rng)).any())
+        lambda rng: (is_found(flipped(rng, gains)[0] + 0.1).any(), is_found(flipped(rng, gains)[0]).any())
     )
     assert ours < 0.07 and power > 0.9
 

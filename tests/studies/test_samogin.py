@@ -12,19 +12,20 @@ from dmnlab import stored
 from dmnlab.anatomy.atlases import yeo
 from dmnlab.anatomy.grid import grey_matter_grid
 from dmnlab.claims import read_claims
+from dmnlab.cohort import simulated
 from dmnlab.connectivity.power import power_correlation
 from dmnlab.runs.plan import read_plan
 from dmnlab.simulation.eeg import true_head
-from dmnlab.simulation.samogin import parcel_centres, rhythms, simulated_cohort
+from dmnlab.simulation.samogin import parcel_centres, rhythms, simulate_subject
 from dmnlab.studies.samogin import Parameters
 from dmnlab.studies.samogin.claims import RULES, judge, null_cohort
 from dmnlab.studies.samogin.cohorts import bold_cohort, bold_maps
-from dmnlab.studies.samogin.controls import findings, link_table, stored_choices
+from dmnlab.studies.samogin.controls import findings, link_table
 from dmnlab.studies.samogin.group import Group, combine
 from dmnlab.studies.samogin.matching import matched_pairs
 from dmnlab.studies.samogin.sensitivity import FAIR_STRENGTH, TWIN_STRENGTH, added_network
 from dmnlab.studies.samogin.subject import (
-    SubjectResult,
+    Result,
     analyse_subject,
     clean,
     head_model,
@@ -48,7 +49,7 @@ def made_up(n, strength, peak=10, leakage=False, added=None, seconds=300.0):
     for _ in range(n):
         pairs, matched = rng.normal(0, 0.02, (2, 6, 80))
         maps = strength * FMRI[:, None] * likeness + rng.standard_normal((4, 6, 300))
-        yield SubjectResult(
+        yield Result(
             np.arange(1.0, 81), maps, np.zeros((80, 300)), pairs + strength * shape, pairs, np.zeros((6, 80)),
             matched + leakage * 1.1 * shape, np.ones(300), -FMRI + 1e-3 * DISTANCE if leakage else DISTANCE, seconds,
             added={(FAIR_STRENGTH, True): next(extra)} if extra else {},
@@ -103,10 +104,9 @@ def test_stored_people_give_the_stored_claims(run):
 
 
 def test_stored_choices_start_from_the_stored_run():
-    default = stored_choices().query("choice == 'default'")
+    default = stored.choices("samogin").query("choice == 'defaults'")
     claims = read_claims(stored.folder(REAL[0]))
-    # The script maps few sources. A2 needs no map, A3 and A4 only its mean, and A1 and A5 its shape.
-    assert (abs(default["d"] - [claim.d[0] for claim in claims]) < [0.2, 1e-3, 0.03, 0.03, 0.2]).all()
+    np.testing.assert_allclose(default["d"], [claim.d[0] for claim in claims], atol=1e-3)
 
 
 def test_the_choices_script_takes_a_plan(tmp_path, shared):
@@ -115,9 +115,10 @@ def test_the_choices_script_takes_a_plan(tmp_path, shared):
         f"parameters: {{dataset: '{shared / 'test-data/eegmmidb'}', match: '*R02*', scale: smoke, "
         "ica_components: 0}\nruns: [{chapter: samogin}, {chapter: samogin, parameters: {baseline: zero}}]"
     )
-    table = runpy.run_path(ROOT / "scripts/samogin_choices.py")["estimates"](plan).set_index(["choice", "id"])
+    estimates = runpy.run_path(ROOT / "scripts/renew_choices.py")["estimates"]
+    table = estimates(plan, tmp_path / "runs").set_index(["choice", "id"])
     assert len(table) == 5 * len(read_plan(plan))
-    assert table["d"]["baseline = zero", "A3"] > table["d"]["default", "A3"]
+    assert table["d"]["baseline = zero", "A3"] > table["d"]["defaults", "A3"]
 
 
 def test_likeness_is_spearmans_and_its_partial_is_that_of_residual_ranks():
@@ -163,7 +164,7 @@ def test_the_planted_alpha_is_shared_by_the_whole_network_and_by_nothing_else():
 def test_planted_coupling_is_found_and_its_null_twin_is_not():
     groups = {}
     for effect in (0, 1):
-        subject = simulated_cohort(1, effect=effect, seconds=240.0, sfreq=200.0, voxel_mm=5.0).subjects[0]
+        subject = simulated("sim", 1, simulate_subject, 0, effect, 240.0, 200.0, 5.0).subjects[0]
         result = analyse_subject(subject, SETTINGS)
         assert abs(result.shifted.mean()) < 0.01
         groups[str(effect)] = combine([result], np.random.default_rng(0).random(result.distance.shape))
@@ -172,7 +173,7 @@ def test_planted_coupling_is_found_and_its_null_twin_is_not():
 
 
 def test_an_added_network_has_its_strength_and_is_found_only_if_coupled():
-    subject = simulated_cohort(1, effect=0, seconds=120.0, sfreq=200.0, voxel_mm=5.0).subjects[0]
+    subject = simulated("sim", 1, simulate_subject, 0, 0, 120.0, 200.0, 5.0).subjects[0]
     settings = replace(SETTINGS, ica_components=0, sensitivity=True)
     added = analyse_subject(subject, settings).added
     coupled, twin = (added[TWIN_STRENGTH, kind].pairs[:, 8:11].mean() for kind in (True, False))

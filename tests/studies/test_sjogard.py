@@ -21,7 +21,7 @@ from dmnlab.sources.meg_inverse import tangential
 from dmnlab.studies.sjogard import Parameters, claims, cohorts, controls, group, models, peaks, rules, subject
 from dmnlab.studies.sjogard.parameters import Settings
 from dmnlab.studies.sjogard.pipeline import METHODS, Connectome, independent_signals
-from dmnlab.studies.sjogard.subject import SHIFTS, RestResult, analyse_subject
+from dmnlab.studies.sjogard.subject import SHIFTS, Result, analyse_subject
 from tests import twins
 from tests.test_stored_runs import differing
 from tests.twins.meg import sensor_noise
@@ -120,7 +120,7 @@ def test_the_stored_models_are_up_to_date():
     now = stored.witness(cache.call(models.analyse_model, people.subjects[0], base, p.beamformer_reg))[
         "values"
     ]
-    then = {name: list(values) for name, values in stored.arrays("sjogard-paper", "witness").items()}
+    then = stored.record("sjogard-paper")["witnesses"]["analyse_model"]["values"]
     assert then and not differing(then, now), "run scripts/renew_results.py sjogard-paper"
 
 
@@ -163,7 +163,7 @@ def drawn_connectome(rng, level, key_edge):
 
 
 def drawn_rest(rng, system, pmcs=(0.5, 0.0), levels=(0.2, 0.1)):
-    result = RestResult(system, 4.0, 70)
+    result = Result(system, 4.0, 70)
     for method, pmc, level in zip(METHODS, pmcs, levels, strict=True):
         result.maps[method] = np.array([drawn_map(rng, [pmc, 0.5, 0.5]) for _ in SHIFTS])
         kinds = ("original", *list(SHIFTS)[1:], "half size")

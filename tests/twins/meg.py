@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from mne.transforms import Transform, apply_trans, invert_transform
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.recordings import coregistration
 from tests.twins.sidecars import copy_sidecars, edit_json, noise
 
@@ -126,7 +127,7 @@ def _seat(info, path):
     ]
     landmarks = np.array([about[name] for name in ("LPA", "NAS", "RPA")])
     trans, _ = coregistration.fit_template(landmarks, None)
-    scalp = apply_trans(invert_transform(trans), coregistration.template_scalp()["rr"])
+    scalp = apply_trans(invert_transform(trans), fsaverage.surface()["rr"])
     points = 0.97 * scalp[scalp[:, 2] > 0.01][::8]
     points += 0.001 * noise(path.name, points.shape)
     lpa, nasion, rpa = landmarks

@@ -1,38 +1,42 @@
-"""Released names that have since moved. The tables beside this file list them; nothing else knows of them.
+"""Released names that have since moved. `names.toml` lists them, and nothing else knows of them."""
 
-A table `["old.module"]` maps `old_name = "new.module:new_name"`, and `[parameters.CHAPTER]` maps a chapter's
-old parameter to its new one. Where a call changed as well, the target is an adapter in this package.
-"""
-
-import importlib
 import importlib.abc
 import importlib.machinery
+import pkgutil
 import sys
 import tomllib
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-NAMES: dict[str, dict[str, str]] = defaultdict(dict)
-PARAMETERS: dict[str, dict[str, str]] = {}
-for _path in sorted(Path(__file__).parent.glob("*.toml")):
-    _tables = tomllib.loads(_path.read_text(encoding="utf-8"))
-    PARAMETERS |= _tables.pop("parameters", {})
-    for _module, _names in _tables.items():
-        NAMES[_module] |= _names
+NAMES = tomllib.loads(Path(__file__).with_name("names.toml").read_text(encoding="utf-8"))
+PARAMETERS: dict[str, dict[str, str]] = NAMES.pop("parameters")
+
+
+class _Member:
+    """A method or property that is looked up when it is used, since its module imports its class's."""
+
+    def __init__(self, target: str) -> None:
+        self._target = target
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        return pkgutil.resolve_name(self._target).__get__(instance, owner)
 
 
 def _add_old_names(module: ModuleType) -> None:
+    names = NAMES[module.__name__]
+
     def old_name(name: str) -> Any:
-        if name not in NAMES[module.__name__]:
+        if name not in names:
             raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-        source, _, attribute = NAMES[module.__name__][name].partition(":")
-        found = importlib.import_module(source)
-        return getattr(found, attribute) if attribute else found
+        return pkgutil.resolve_name(names[name])
 
     vars(module)["__getattr__"] = old_name
+    for name, target in names.items():
+        owner, _, member = name.partition(".")
+        if member:
+            setattr(getattr(module, owner), member, _Member(target))
 
 
 class _Kept(importlib.machinery.SourceFileLoader):

@@ -39,6 +39,10 @@ def group_seed_maps(
     The data are correlations between 400 cortical parcels. A seed's map is the mean of the maps of the
     parcels in its sphere, by volume; a parcel's value with itself is its largest with any other.
     `global_regression` partials out the mean of all parcels. Points over 4 mm from a parcel are NaN.
+
+    >>> pcc, angular, motor = (-3, -54, 31), (-43, -70, 35), (-38, -24, 56)
+    >>> np.sign(group_seed_maps([pcc], [angular, motor])).tolist()
+    [[1.0, -1.0]]
     """
     parcels = _hcp_parcels()
     r = _shipped("hcp_connectivity")["correlation"].astype(float)

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import nibabel as nib
 import numpy as np
@@ -39,6 +39,15 @@ class Grid:
     def __len__(self) -> int:
         return len(self.points)
 
+    @classmethod
+    def where(cls, image: Any, spacing: float, *, order: int = 1) -> Self:
+        """The points of a lattice through the origin at which an MNI image is above one half."""
+        axes = [np.arange(-(110 // spacing), 110 // spacing + 1) * spacing] * 3
+        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3).astype(float)
+        points = points[sample_image(image, points, order=order) > 0.5]
+        points.flags.writeable = False
+        return cls(points, float(spacing))
+
     def to_image(self, values: ArrayLike, *, fill: float = 0.0) -> nib.Nifti1Image:
         """A volume that holds `values`, (n,) or (n, n_maps), at the points."""
         values = np.asarray(values, dtype=np.float32)
@@ -73,12 +82,12 @@ class Grid:
 
 @functools.cache
 def grey_matter_grid(spacing_mm: float) -> Grid:
-    """Lattice points where the ICBM152 template is more likely than not grey matter, cerebellum included."""
+    """Lattice points where the ICBM152 template is more likely than not grey matter, cerebellum included.
+
+    >>> len(grey_matter_grid(6.0))
+    5017
+    """
     grey = datasets.load_mni152_gm_template()
     # Smoothed, so that a coarse lattice does not fall between the folds.
     smooth = nib.Nifti1Image(ndimage.gaussian_filter(grey.get_fdata(dtype=np.float32), 1.5), grey.affine)
-    axes = [np.arange(-(110 // spacing_mm), 110 // spacing_mm + 1) * spacing_mm] * 3
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3).astype(float)
-    points = points[sample_image(smooth, points) > 0.5]
-    points.flags.writeable = False
-    return Grid(points, float(spacing_mm))
+    return Grid.where(smooth, spacing_mm)

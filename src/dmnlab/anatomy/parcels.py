@@ -42,7 +42,12 @@ class Parcels:
 
 @cache
 def hcp_parcels() -> Parcels:
-    """Real resting fMRI, averaged over people, in 400 parcels. Each takes the network of most of its voxels."""
+    """Real resting fMRI, averaged over people, in 400 parcels. Each takes the network of most of its voxels.
+
+    >>> parcels = hcp_parcels()
+    >>> print(parcels.network[parcels.index((-3, -54, 31))])
+    Default
+    """
     atlas, networks = _hcp_parcels(), yeo()
     rows, voxels = atlas.labels[atlas.labels > 0] - 1, apply_affine(atlas.affine, np.argwhere(atlas.labels))
     centres = np.array([np.bincount(rows, axis) for axis in voxels.T]).T / np.bincount(rows)[:, None]

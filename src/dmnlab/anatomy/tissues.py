@@ -1,15 +1,14 @@
 """Heads as volumes of tissue labels, and an approximate 12-tissue template."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Literal, NamedTuple
 
-import mne
 import nibabel as nib
 import numpy as np
 from nilearn import datasets
 from scipy import ndimage
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.cache import cached
 
 
@@ -37,7 +36,6 @@ TISSUES = {
     12: Tissue("brainstem", 0.1538, "brain"),
 }
 EYES_MM = np.array([[-33.0, 62.0, -38.0], [33.0, 62.0, -38.0]])
-_FSAVERAGE = Path(mne.__file__).parent / "data" / "fsaverage"
 
 
 def _filled(mask: np.ndarray) -> np.ndarray:
@@ -73,9 +71,9 @@ class Head:
         return points[points[:, 2] > points[:, 2].min() + 1]
 
 
-def _inside(surface_file: str, origin: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def _inside(name: str, origin: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The 1 mm voxels that a surface encloses, found slice by slice because the neck is cut."""
-    surface = mne.read_bem_surfaces(_FSAVERAGE / surface_file, verbose="error")[0]
+    surface = fsaverage.surface(name)
     corners = (surface["rr"] * 1000 - origin)[surface["tris"]]
     steps = int(2 * np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max()) + 1
     weights = (
@@ -100,6 +98,10 @@ def template_head() -> Head:
 
     The scalp and inner skull are fsaverage's and the brain is ICBM152's. Skull, fat, muscle and skin are
     shells of fixed thickness, the eyes are balls, and there are no sinuses, jaw or skull openings.
+
+    >>> head = template_head()
+    >>> head.tissues[head.labels[120, 120, 155]].name  # the voxel at (26, -11, 30) mm
+    'cortical white matter'
     """
     origin, shape = np.array([-94, -131, -125]), (189, 235, 232)
     x, y, z = np.meshgrid(
@@ -116,11 +118,11 @@ def template_head() -> Head:
         on_lattice(datasets.load_mni152_wm_template()),
     )
     brain = grey + white > 0.5
-    cavity = _inside("fsaverage-inner_skull-bem.fif", origin, shape) | ndimage.binary_dilation(brain)
+    cavity = _inside("inner_skull-bem", origin, shape) | ndimage.binary_dilation(brain)
     cavity = _filled(cavity)
     from_cavity = ndimage.distance_transform_edt(~cavity)
     # The two templates differ a little in size; the skull must be covered everywhere.
-    solid = _inside("fsaverage-head.fif", origin, shape) | (from_cavity <= 10)
+    solid = _inside("head", origin, shape) | (from_cavity <= 10)
     depth = ndimage.distance_transform_edt(solid)
 
     labels = np.zeros(shape, np.uint8)
@@ -141,6 +143,6 @@ def template_head() -> Head:
         (12, brain & stem),
     ]:
         labels[where] = label
-    fiducials, _ = mne.io.read_fiducials(_FSAVERAGE / "fsaverage-fiducials.fif", verbose="error")
-    landmarks = np.array([point["r"] for point in fiducials], dtype=float) * 1000
-    return Head(labels, nib.affines.from_matvec(np.eye(3), origin), dict(TISSUES), landmarks)
+    return Head(
+        labels, nib.affines.from_matvec(np.eye(3), origin), dict(TISSUES), 1000 * fsaverage.landmarks()
+    )

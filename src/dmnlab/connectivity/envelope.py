@@ -35,6 +35,10 @@ def band_analytic(
     Returns complex64 (n_channels, n_steps, samples_per_step), a step being half a second. Every channel
     is shifted down by the same frequency, which changes neither amplitudes nor phase differences. Steps
     with, or next to, a sample that is not `good` (n_times,) are left out.
+
+    >>> analytic = band_analytic(3 * np.sin(2 * np.pi * 10 * np.arange(1000) / 100)[None], 100, (8, 12))
+    >>> print(analytic.shape, np.abs(analytic).mean().round(2))
+    (1, 20, 5) 3.0
     """
     if not _EDGE_HZ <= band[0] < band[1] <= sfreq / 2 - _EDGE_HZ:
         raise InputError(f"The band {band} must rise, and lie between 1 Hz and {sfreq / 2 - _EDGE_HZ:g} Hz.")
@@ -46,8 +50,9 @@ def band_analytic(
     bins = np.flatnonzero(gain)
     # Half a sample's advance centres the samples within their steps.
     weight = gain[bins] * np.exp(1j * np.pi * np.arange(len(bins)) / n_out) * 2 * n_out / n_times
-    spectrum = fft.rfft(data[:, :n_times].astype(np.float32))[:, bins] * weight.astype(np.complex64)
-    analytic = fft.ifft(spectrum, n_out).reshape(len(data), n_steps, per_step)
+    blocks = np.split(data[:, :n_times], range(8, len(data), 8))  # a few rows stay in the processor's cache
+    spectrum = np.vstack([fft.rfft(block.astype(np.float32))[:, bins] for block in blocks])
+    analytic = fft.ifft(spectrum * weight.astype(np.complex64), n_out).reshape(len(data), n_steps, per_step)
     if good is None:
         return analytic
     spoilt = (np.flatnonzero(~good) / sfreq / STEP_S).astype(int)
@@ -55,52 +60,62 @@ def band_analytic(
 
 
 def band_covariance(analytic: np.ndarray) -> np.ndarray:
-    """The covariance (n_channels, n_channels) of the real band-passed signals."""
+    """The covariance (n_channels, n_channels) of the real band-passed signals.
+
+    >>> band_covariance(np.array([[2, 2j], [2j, -2]])).tolist()  # a quarter of a cycle apart
+    [[2.0, 0.0], [0.0, 2.0]]
+    """
     parts = np.ascontiguousarray(analytic, np.complex128).reshape(len(analytic), -1).view(float)
     return parts @ parts.T / parts.shape[1]
 
 
 def project(matrix: np.ndarray, analytic: np.ndarray) -> np.ndarray:
-    """Apply a real `matrix` (..., n_channels) to analytic signals (n_channels, ...), in real arithmetic."""
+    """Apply a real `matrix` (..., n_channels) to analytic signals (n_channels, ...), in real arithmetic.
+
+    >>> project(np.array([[1, -1]]), np.array([[3 + 1j], [1 + 1j]])).tolist()
+    [[(2+0j)]]
+    """
     parts = np.ascontiguousarray(analytic, np.complex64).reshape(len(analytic), -1).view(np.float32)
     product = matrix.reshape(-1, len(analytic)).astype(np.float32) @ parts
     return product.view(np.complex64).reshape(*matrix.shape[:-1], *analytic.shape[1:])
 
 
-@numba.njit(cache=True, fastmath=True, error_model="numpy")
-def _step_sums(signals: np.ndarray, beta: np.ndarray, seed: np.ndarray, steps: np.ndarray) -> None:
-    """Add the amplitudes of `signals - beta @ seed` within each step to `steps`, a row at a time."""
-    n_steps = steps.shape[1]
-    power, left = np.empty(n_steps, np.float32), np.empty(2 * n_steps, np.float32)
+@numba.njit(cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy")
+def _envelopes(signals: np.ndarray, beta: np.ndarray, seed: np.ndarray) -> np.ndarray:
+    """Windowed envelopes (n, n_steps - 1) of `signals - beta @ seed`, centred and of unit length; NaN if flat.
+
+    `signals` are (n, n_directions, per_step, 2, n_steps): the real parts, and then the imaginary ones.
+    """
+    n = signals.shape[4]
+    windows = np.empty((len(signals), n - 1), np.float32)
+    steps, power = np.empty(n, np.float32), np.empty(n, np.float32)
     for i in range(len(signals)):
+        steps[:] = 0
         for sample in range(signals.shape[2]):
-            for t in range(n_steps):
-                power[t] = 0
+            if signals.shape[1] == len(seed) == 1:  # the usual case takes one pass
+                row, weight, part = signals[i, 0, sample], beta[i, 0, 0], seed[0, sample]
+                for t in range(n):
+                    real, imag = row[0, t] - weight * part[0, t], row[1, t] - weight * part[1, t]
+                    steps[t] += np.sqrt(real * real + imag * imag)
+                continue
+            power[:] = 0
             for direction in range(signals.shape[1]):
                 row = signals[i, direction, sample]
                 for j in range(len(seed)):
-                    weight, part = beta[i, direction, j], seed[j, sample]
-                    for t in range(len(left)):
-                        left[t] = row[t] - weight * part[t]
-                    row = left
-                for t in range(n_steps):
-                    power[t] += row[2 * t] * row[2 * t] + row[2 * t + 1] * row[2 * t + 1]
-            for t in range(n_steps):
-                steps[i, t] += np.sqrt(power[t])
-
-
-def _standard_envelope(signals: np.ndarray, less: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
-    """Windowed envelopes, centred and of unit length, of (n, n_directions, per_step, n_steps).
-
-    `less` holds weights (n, n_directions, m) and the m signals to subtract with them first.
-    """
-    beta, seed = less or (np.empty((0, 0, 0)), signals[0, :0])
-    steps = np.zeros((len(signals), signals.shape[3]), np.float32)
-    _step_sums(signals.view(np.float32), beta.astype(np.float32), seed.view(np.float32), steps)
-    windows = steps[:, 1:] + steps[:, :-1]
-    windows -= windows.mean(axis=1, keepdims=True)
-    length = np.linalg.norm(windows, axis=1, keepdims=True)
-    return windows / np.where(length > 0, length, np.nan)
+                    row = row - beta[i, direction, j] * seed[j, sample]
+                for t in range(n):
+                    power[t] += row[0, t] * row[0, t] + row[1, t] * row[1, t]
+            for t in range(n):
+                steps[t] += np.sqrt(power[t])
+        out, total, square = windows[i], np.float32(0), np.float32(0)
+        for t in range(n - 1):
+            out[t] = steps[t] + steps[t + 1]
+            total += out[t]
+        for t in range(n - 1):
+            out[t] -= total / np.float32(n - 1)
+            square += out[t] * out[t]
+        out *= np.float32(1) / np.sqrt(square) if square > 0 else np.float32(np.nan)
+    return windows
 
 
 def seed_correlation(kernel: np.ndarray, seeds: np.ndarray, analytic: np.ndarray) -> np.ndarray:
@@ -115,6 +130,14 @@ def seed_correlation(kernel: np.ndarray, seeds: np.ndarray, analytic: np.ndarray
         From `band_analytic`.
 
     A point whose signal is the seed's own has nothing left to correlate, and gives NaN.
+
+    Examples
+    --------
+    >>> waves = np.random.default_rng(0).standard_normal((3, 30_000))
+    >>> waves[:2] *= 1.2 + np.sin(np.arange(30_000) / 200)  # two of them wax and wane together
+    >>> r = seed_correlation(np.eye(3)[1:], np.eye(3)[:1], band_analytic(waves, 100, (8, 12)))
+    >>> (r > 0.5).tolist()
+    [[True, False]]
     """
     if not kernel.shape[-1] == seeds.shape[-1] == len(analytic):
         raise InputError(f"Filters {kernel.shape} and {seeds.shape} do not fit {len(analytic)} channels.")
@@ -122,26 +145,35 @@ def seed_correlation(kernel: np.ndarray, seeds: np.ndarray, analytic: np.ndarray
     cov = band_covariance(analytic)
     # Order one everywhere, since squared teslas underflow single precision; steps last, for fast sums.
     unit = np.sqrt(np.trace(cov)) or 1.0
-    cov, analytic = cov / unit**2, np.ascontiguousarray((analytic / float(unit)).transpose(0, 2, 1))
-    seeds = _unit_rows(seeds).astype(float)
-    seed_signals = project(seeds, analytic)
-    seed_envelopes = _standard_envelope(seed_signals)
-    # A filter times this gives its regression weights on the seed's directions.
-    regress = [cov @ seed.T @ np.linalg.pinv(seed @ cov @ seed.T, 1e-8, hermitian=True) for seed in seeds]
+    cov, seeds = cov / unit**2, _unit_rows(seeds)
+    parts = (np.stack([analytic.real.mT, analytic.imag.mT], axis=2) / float(unit)).astype(
+        np.float32, order="C"
+    )
 
+    def signals_of(filters: np.ndarray) -> np.ndarray:
+        product = filters.reshape(-1, len(cov)).astype(np.float32) @ parts.reshape(len(cov), -1)
+        return product.reshape(*filters.shape[:2], *parts.shape[1:])
+
+    seed_signals = signals_of(seeds)
+    nothing = np.empty((0, 0, 0), np.float32), seed_signals[0, :0]
+    seed_envelopes = _envelopes(seed_signals, *nothing)
+    # A filter times this gives its regression weights on each seed's directions.
+    regress = cov @ seeds.mT @ np.linalg.pinv(seeds @ cov @ seeds.mT, 1e-8, hermitian=True)
     result = np.empty((len(seeds), len(kernel)), np.float32)
     for start in range(0, len(kernel), _CHUNK):
         rows = _unit_rows(kernel[start : start + _CHUNK])
-        signals = project(rows, analytic) if len(seeds) > 1 else None
+        signals = signals_of(rows) if len(seeds) > 1 else None
         for i, seed in enumerate(seeds):
-            beta = (rows.reshape(-1, len(cov)) @ regress[i]).reshape(*rows.shape[:2], -1)
-            left = rows - beta @ seed
+            beta = rows.reshape(-1, len(cov)) @ regress[i]
+            left = rows - (beta @ seed).reshape(rows.shape)
             if signals is None:
-                envelopes = _standard_envelope(project(left, analytic))
+                envelopes = _envelopes(signals_of(left), *nothing)
             else:  # several seeds share the one large product
-                envelopes = _standard_envelope(signals, (beta, seed_signals[i]))
-            r = envelopes @ seed_envelopes[i]
-            result[i, start : start + _CHUNK] = np.where((left**2).sum(axis=(1, 2)) > 1e-9, r, np.nan)
+                envelopes = _envelopes(
+                    signals, beta.reshape(*rows.shape[:2], -1).astype(np.float32), seed_signals[i]
+                )
+            own = np.einsum("nkc,nkc->n", left, left) < 1e-9
+            result[i, start : start + _CHUNK] = np.where(own, np.nan, envelopes @ seed_envelopes[i])
     return result
 
 

@@ -22,6 +22,10 @@ def narrow_bands(data: np.ndarray, sfreq: float, lows: np.ndarray) -> np.ndarray
     """Analytic signals (n_bands, n, 2 x seconds) of `data` (n, n_times), from `lows` to `lows` + 1 Hz.
 
     Each band is moved down to 0 Hz. That changes neither its envelope nor the phase between two signals.
+
+    >>> wave = np.sin(2 * np.pi * 10.5 * np.arange(1000) / 100)
+    >>> (np.abs(narrow_bands(wave[None], 100, np.arange(9, 12))).mean(axis=(1, 2)) > 1).tolist()
+    [False, True, False]
     """
     seconds = int(data.shape[-1] / sfreq)
     if seconds < 8 or max(lows) + 1 > sfreq / 2:
@@ -61,6 +65,12 @@ def envelope_spectrogram(
     A signal is orthogonalised to its partner at its own frequency, where leakage acts (Hipp et al. 2012),
     and both directions are averaged. The nulls put the second region's samples in a random order, which
     destroys their autocorrelation, or move them round a circle, which keeps it.
+
+    >>> waves = np.random.default_rng(0).standard_normal((2, 30_000)) * (1.1 + np.sin(np.arange(30_000) / 300))
+    >>> bands = narrow_bands(waves, 100, np.array([10]))
+    >>> found = envelope_spectrogram(bands[:, :1], bands[:, 1:])
+    >>> bool(found.r > found.shuffled.max())
+    True
     """
     (x, y_across), (y, x_across) = _one_way(first, second), _one_way(second, first)
     # A mean of correlations is linear in the scores, so all pairs collapse into one product.

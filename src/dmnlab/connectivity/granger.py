@@ -166,6 +166,11 @@ def band_granger(
 
     The seeds fall into `groups` equal runs, and each run gives one result; work on the targets is shared.
     Pairs with no model add zero and are counted, without a warning.
+
+    >>> x, noise = np.random.default_rng(0).standard_normal((2, 20_000))
+    >>> (found,) = band_granger(x, np.roll(x, 1) + noise, 100, [8, 10, 12], order=2)
+    >>> print(f"{found.outflow[0]:.0f} {found.reversed_flow[0]:.0f}")  # three times log 2, and its reverse
+    2 -2
     """
     freqs = _check(sfreq, freqs, order, covariance)
     x, y = _columns(seeds, targets)
@@ -183,6 +188,9 @@ def model_granger(weights: ArrayLike, noise: ArrayLike, sfreq: float, freqs: Arr
     """The exact spectra (2, n_freqs), first to second and back, of a known process.
 
     The process is z(t) = sum over k of `weights[k - 1]` z(t - k) + e(t), where e has covariance `noise`.
+
+    >>> model_granger([[[0, 0], [1, 0]]], np.eye(2), 100, [10]).round(3).tolist()  # log 2, and nothing
+    [[0.693], [0.0]]
     """
     weights, noise = np.asarray(weights, float), np.asarray(noise, float)
     turn = np.exp(-2j * np.pi * np.outer(np.asarray(freqs) / sfreq, np.arange(1, len(weights) + 1)))

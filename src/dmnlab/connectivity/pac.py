@@ -37,7 +37,13 @@ def spline_basis(phase: np.ndarray, n_controls: int = 20) -> np.ndarray:
 
 
 def analytic_band(data: np.ndarray, sfreq: float, band: tuple[float, float]) -> np.ndarray:
-    """The analytic signal of the Fourier components of `data` (..., n_times) within `band`, in Hz."""
+    """The analytic signal of the Fourier components of `data` (..., n_times) within `band`, in Hz.
+
+    >>> t = np.arange(200) / 100
+    >>> waves = 2 * np.sin(2 * np.pi * 10 * t) + np.sin(2 * np.pi * t)
+    >>> print(np.abs(analytic_band(waves, 100, (8, 12))).max().round(3))
+    2.0
+    """
     n = data.shape[-1]
     if not 0 < band[0] < band[1] <= sfreq / 2 or (band[1] - band[0]) * n < 2 * sfreq:
         raise InputError(f"{n} samples at {sfreq:g} Hz do not resolve {band[0]:g}-{band[1]:g} Hz.")
@@ -68,6 +74,11 @@ def spline_coupling(
     """Model `amplitude` on each of `phases` (radians); all are (n_times,), or (n_signals, n_times) to pool.
 
     Phase is rounded to a thousandth of a cycle, after which the fit needs only a sum per bin.
+
+    >>> phase = np.random.default_rng(0).uniform(-np.pi, np.pi, 5000)
+    >>> curve = spline_coupling([phase], 2 + np.cos(phase - 1)).curves[0]
+    >>> print(PHASES[curve.argmax()].round(1), curve.max().round(1))
+    1.0 1.5
     """
     amplitude = np.atleast_2d(amplitude).astype(float)
     n = amplitude.shape[1]
@@ -95,6 +106,9 @@ def top_phase_test(curves: np.ndarray) -> tuple[np.ndarray, float, float]:
     """Pool the top 5% of bins of `curves` (n_subjects, 100): counts per bin, chi-square and its p value.
 
     This is Tang et al.'s test. It wrongly takes neighbouring bins of a smooth curve as independent.
+
+    >>> top_phase_test(np.tile(np.cos(PHASES - 1), (10, 1)))[1]  # ten people who peak at one phase
+    950.0
     """
     counts = np.bincount(np.argsort(curves, axis=1)[:, -N_BINS // 20 :].ravel(), minlength=N_BINS)
     chi_square = float(N_BINS * counts.var() / counts.mean())

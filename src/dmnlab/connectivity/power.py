@@ -13,7 +13,8 @@ from dmnlab.errors import InputError
 # Share of the mean power added before the log, so that a near-zero does not dominate the correlation.
 FLOOR = 0.01
 _MIN_WINDOWS = 10
-_BLOCK = 128  # sources at a time: few enough to stay in the processor's cache
+_LANES = 64  # the numbers that one round of a vectorised loop takes
+_BLOCK = 256  # sources at a time: few enough to stay in the processor's cache
 
 
 def short_time_spectra(
@@ -23,6 +24,10 @@ def short_time_spectra(
 
     `data` is (n_channels, n_times) and `freqs` is in Hz. A sine of amplitude 1 gives a modulus of 1.
     Windows that hold a sample which is not `good` (n_times,) are left out.
+
+    >>> wave = np.sin(2 * np.pi * 10 * np.arange(2000) / 100)
+    >>> np.abs(short_time_spectra(wave[None], 100, [10, 20]))[:, 0, 0].round(2).tolist()
+    [1.0, 0.0]
     """
     freqs, length = np.asarray(freqs, dtype=float), round(window_s * sfreq)
     if freqs.max() >= sfreq / 2:
@@ -82,99 +87,82 @@ def _recast(_context: Any, value: Any) -> Any:
 
 _jit = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 _f4, _i4 = np.float32, np.int32
-# The least-squares polynomial for log(1 + u) / u, from u = -1/3 to 1/3, highest power first.
-_SERIES = tuple(map(_f4, (-0.19713911, 0.23122709, -0.24794038, 0.33153090, -0.50003895, 1.00002552)))
+# The best polynomial for log(1 + u) / u, from u = -1/3 to 1/3, highest power first.
+_SERIES = tuple(map(_f4, (0.23482617, -0.27846976, 0.33108610, -0.49898744, 1.00003434)))
 
 
 @_jit
 def _log(value: Any) -> np.floating:
-    """The natural log to 3e-6, in arithmetic that the compiler can vectorise, as it cannot libm's."""
+    """The natural log to 1e-5, in arithmetic that the compiler can vectorise, as it cannot libm's."""
     bits: Any = _recast(value)  # type: ignore[call-arg]
     exponent = _i4(_i4(bits - _i4(0x3F2AAAAB)) & _i4(-0x800000))  # leaves a mantissa from 2/3 to 4/3
     u = _recast(_i4(bits - exponent)) - _f4(1)  # type: ignore[call-arg]
-    a, b, c, d, e, f = _SERIES
-    return _f4(exponent) * _f4(0.69314718 / 2**23) + u * (f + u * (e + u * (d + u * (c + u * (b + u * a)))))
+    a, b, c, d, e = _SERIES
+    return _f4(exponent) * _f4(0.69314718 / 2**23) + u * (e + u * (d + u * (c + u * (b + u * a))))
 
 
-# In the loops below sources are the last axis, so that every inner loop is long and has no reduction.
-# Running sums are rows of one flat array: at fixed offsets the compiler can see that they do not overlap.
-
-
-@_jit
-def _log_power(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Log power, centred and of unit length, and inverse power (n_windows, n); and summed power (n,)."""
-    n, width = len(parts) // 2, parts.shape[1]
-    logs, inverse = np.empty((n, width), np.float32), np.empty((n, width), np.float32)
-    total, mean, square = (
-        np.zeros(width, np.float32),
-        np.zeros(width, np.float32),
-        np.zeros(width, np.float32),
-    )
-    for t in range(n):
-        for v in range(width):
-            power = parts[t, v] * parts[t, v] + parts[n + t, v] * parts[n + t, v]
-            logs[t, v], inverse[t, v] = power, _f4(1) / max(power, _f4(1e-30))
-            total[v] += power
-    scale = _f4(n) / np.maximum(total, _f4(1e-30))
-    for t in range(n):
-        for v in range(width):
-            logged = _log(logs[t, v] * scale[v] + _f4(FLOOR))
-            logs[t, v] = logged
-            mean[v] += logged / _f4(n)
-            square[v] += logged * logged
-    scale = _f4(1) / np.sqrt(np.maximum(square - _f4(n) * mean * mean, _f4(1e-6)))
-    for t in range(n):
-        for v in range(width):
-            logs[t, v] = (logs[t, v] - mean[v]) * scale[v]
-    return logs, inverse, total
+# Below, a row holds one source's `n` windows. It is padded with zeros to a multiple of _LANES, and what the
+# padding adds to a sum is taken out again.
 
 
 @_jit
-def _fisher(total: float, square: float, product: float, n: int) -> np.floating:
-    """Fisher z from the sums of a series, of its square, and of its product with a standardised one."""
-    r = product / np.sqrt(max(square - total * total / _f4(n), _f4(1e-6)))
-    r = min(max(r, _f4(-0.999999)), _f4(0.999999))
-    return _log((_f4(1) + r) / (_f4(1) - r)) / _f4(2)
-
-
-@_jit
-def _correlate(
-    seeds: np.ndarray, x_log: np.ndarray, x_inverse: np.ndarray, targets: np.ndarray
-) -> np.ndarray:
-    """Fisher z (n_seeds, _BLOCK). A column holds the real parts of all windows, then the imaginary parts."""
-    n, k = len(targets) // 2, _BLOCK
-    y_log, y_inverse, y_power = _log_power(targets)
-    out, w = np.empty((seeds.shape[1], k), np.float32), np.empty(9 * k, np.float32)
-    for s in range(len(out)):
-        w[:] = 0
-        # The floor needs the mean power of each orthogonal part. Computing them twice beats storing them.
-        for t in range(n):
-            x_re, x_im, inverse = seeds[t, s], seeds[n + t, s], x_inverse[t, s]
-            for v in range(k):
-                cross = targets[n + t, v] * x_re - targets[t, v] * x_im
-                w[v] += cross * cross * inverse
-                w[k + v] += cross * cross * y_inverse[t, v]
-        w[8 * k :] = w[:k]
-        for v in range(2 * k):
-            w[v] = _f4(n) / max(w[v], _f4(1e-30))
-        for t in range(n):
-            x_re, x_im, inverse, logged = seeds[t, s], seeds[n + t, s], x_inverse[t, s], x_log[t, s]
-            for v in range(k):
-                cross = targets[n + t, v] * x_re - targets[t, v] * x_im
-                of_y = _log(cross * cross * inverse * w[v] + _f4(FLOOR))
-                of_x = _log(cross * cross * y_inverse[t, v] * w[k + v] + _f4(FLOOR))
-                w[2 * k + v] += of_y
-                w[3 * k + v] += of_y * of_y
-                w[4 * k + v] += of_y * logged
-                w[5 * k + v] += of_x
-                w[6 * k + v] += of_x * of_x
-                w[7 * k + v] += of_x * y_log[t, v]
-        for v in range(k):
-            one = _fisher(w[2 * k + v], w[3 * k + v], w[4 * k + v], n)
-            other = _fisher(w[5 * k + v], w[6 * k + v], w[7 * k + v], n)
-            # Of a copy of the seed only rounding errors are left.
-            out[s, v] = (one + other) / _f4(2) if w[8 * k + v] > _f4(1e-9) * y_power[v] else _f4(0)
+def _log_power(parts: np.ndarray, n: int) -> np.ndarray:
+    """From real and imaginary parts (m, 2, width): log power, centred and of unit length, and inverse power."""
+    out = np.zeros_like(parts)
+    for v in range(len(parts)):
+        re, im, logs, inverse = parts[v, 0], parts[v, 1], out[v, 0], out[v, 1]
+        total = mean = square = _f4(0)
+        for t in range(len(re)):
+            total += re[t] * re[t] + im[t] * im[t]
+        scale = _f4(n) / max(total, _f4(1e-30))
+        for t in range(len(re)):
+            power = re[t] * re[t] + im[t] * im[t]
+            logs[t], inverse[t] = _log(power * scale + _f4(FLOOR)), _f4(1) / max(power, _f4(1e-30))
+            mean += logs[t]
+        mean = (mean - _f4(len(re) - n) * _log(_f4(FLOOR))) / _f4(n)
+        for t in range(len(re)):
+            logs[t] = logs[t] - mean if t < n else _f4(0)
+            square += logs[t] * logs[t]
+        scale = _f4(1) / np.sqrt(max(square, _f4(1e-6)))
+        for t in range(len(re)):
+            logs[t] *= scale
     return out
+
+
+@_jit
+def _correlate(x: np.ndarray, y: np.ndarray, n: int, triangle: bool) -> np.ndarray:
+    """Pearson's r both ways (2, n_x, n_y) from parts (.., 2, width); in a `triangle`, only above the diagonal."""
+    x_power, y_power, width = _log_power(x, n), _log_power(y, n), x.shape[2]
+    r, empty = np.zeros((2, len(x), len(y)), np.float32), _log(_f4(FLOOR))
+    pad, cross = _f4(width - n) * empty, np.empty(width, np.float32)
+    for v in range(len(y)):
+        whole = _f4(0)
+        for t in range(width):
+            whole += y[v, 0, t] * y[v, 0, t] + y[v, 1, t] * y[v, 1, t]
+        for s in range(v if triangle else len(x)):
+            a = b = _f4(0)
+            for t in range(width):
+                cross[t] = (y[v, 1, t] * x[s, 0, t] - y[v, 0, t] * x[s, 1, t]) ** 2
+                a += cross[t] * x_power[s, 1, t]
+                b += cross[t] * y_power[v, 1, t]
+            if a <= _f4(1e-9) * whole:  # of a copy of the seed only rounding errors are left
+                continue
+            a, b = _f4(n) / a, _f4(n) / b
+            sum_y = sum_x = -pad
+            square_y = square_x = -pad * empty
+            with_x = with_y = _f4(0)
+            for t in range(width):
+                of_y = _log(cross[t] * x_power[s, 1, t] * a + _f4(FLOOR))
+                of_x = _log(cross[t] * y_power[v, 1, t] * b + _f4(FLOOR))
+                sum_y += of_y
+                sum_x += of_x
+                square_y += of_y * of_y
+                square_x += of_x * of_x
+                with_x += of_y * x_power[s, 0, t]
+                with_y += of_x * y_power[v, 0, t]
+            r[0, s, v] = with_x / np.sqrt(max(square_y - sum_y * sum_y / _f4(n), _f4(1e-6)))
+            r[1, s, v] = with_y / np.sqrt(max(square_x - sum_x * sum_x / _f4(n), _f4(1e-6)))
+    return r
 
 
 def seed_power_maps(spectra: np.ndarray, seeds: np.ndarray, kernel: np.ndarray) -> np.ndarray:
@@ -182,7 +170,13 @@ def seed_power_maps(spectra: np.ndarray, seeds: np.ndarray, kernel: np.ndarray) 
 
     `spectra` (n_freqs, n_channels, n_windows) are the sensors'; `seeds` (n_seeds, n_channels) and `kernel`
     (n_sources, n_channels) are spatial filters. The Fourier transform is linear, so no source time series
-    is ever formed, and sources are taken in blocks. A source that is a copy of the seed gets 0.
+    is ever formed, and sources are taken in blocks. A source that is a copy of the seed gets 0. For all pairs,
+    give one array as both: each pair is then computed once.
+
+    >>> spectra = np.random.default_rng(0).standard_normal((1, 3, 500, 2)) @ [1, 1j]
+    >>> spectra[:, :2] *= np.exp(np.sin(np.arange(500)))  # two channels wax and wane together
+    >>> (seed_power_maps(spectra, np.eye(3)[:1], np.eye(3))[0, 0] > 0.3).tolist()
+    [False, True, False]
     """
     if not np.isfinite(spectra).all():
         raise InputError(
@@ -192,14 +186,21 @@ def seed_power_maps(spectra: np.ndarray, seeds: np.ndarray, kernel: np.ndarray) 
     def unit(rows: np.ndarray) -> np.ndarray:  # squares of volts would underflow in single precision
         return (rows / np.abs(rows).max(axis=1, keepdims=True).clip(1e-30)).astype(np.float32)
 
+    def project(filters: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        out = np.empty((len(filters), 2, n + -n % _LANES), np.float32)
+        out[..., n:] = 0
+        np.matmul(filters, parts, out=out[..., :n].swapaxes(0, 1))
+        return out
+
+    all_pairs, n = seeds is kernel, spectra.shape[2]
     seeds, kernel = unit(seeds), unit(kernel)
-    blocks = np.pad(kernel, ((0, -len(kernel) % _BLOCK), (0, 0)), "edge").reshape(-1, _BLOCK, kernel.shape[1])
+    blocks = np.array_split(kernel, 1 if all_pairs else -(-len(kernel) // _BLOCK))
     maps = np.empty((len(seeds), len(spectra), len(kernel)), np.float32)
     for f, coefficients in enumerate(spectra):
-        parts = np.hstack([coefficients.real, coefficients.imag]).T
-        parts = (parts / max(np.abs(parts).max(), 1e-30)).astype(np.float32)
-        at_seeds = parts @ seeds.T
-        x_log, x_inverse, _ = _log_power(at_seeds)
-        found = [_correlate(at_seeds, x_log, x_inverse, parts @ block.T) for block in blocks]
-        maps[:, f] = np.hstack(found)[:, : len(kernel)]
+        parts = np.array([coefficients.real, coefficients.imag])
+        parts = (parts / max(np.abs(parts).max(), 1e-30)).astype(np.float32, copy=False)
+        at_seeds = project(seeds, parts)
+        r = np.dstack([_correlate(at_seeds, project(block, parts), n, all_pairs) for block in blocks])
+        z = np.arctanh(r.clip(-0.999999, 0.999999)).mean(axis=0)
+        maps[:, f] = z + z.T if all_pairs else z
     return maps

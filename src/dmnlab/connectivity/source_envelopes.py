@@ -38,6 +38,10 @@ def source_envelopes(kernel: np.ndarray, data: np.ndarray, window: int, *, loss:
     `kernel` is (n_sources, 3, n_channels), `data` (n_channels, n_times), and `window` in samples; samples
     after the last whole window are not used. The mean of |Kx|² in a window is trace(K'K C), for the
     window's covariance C. Directions that together hold under `loss` of the sources' power are dropped.
+
+    >>> data = np.array([[3.0, 3, 0, 0], [4, -4, 0, 0], [0, 0, 2, 2]])
+    >>> source_envelopes(np.eye(3)[None], data, 2).round(3).tolist()
+    [[5.0, 2.0]]
     """
     n_windows = data.shape[1] // window
     if kernel.shape[1:] != (3, len(data)) or not n_windows:

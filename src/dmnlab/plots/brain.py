@@ -108,6 +108,10 @@ def glass(
 
     `views` holds `x` (from the side), `y` (from behind) and `z` (from above). NaN and values under
     `threshold` are not drawn. `marks` (m, 3) are drawn as dots. Returns the image, for a colour bar.
+
+    >>> points = np.argwhere(np.ones((2, 2, 2))) * 10.0
+    >>> glass(np.arange(8), points, Figure().add_subplot(), views="z").get_array().compressed().tolist()
+    [1.0, 5.0, 3.0, 7.0]
     """
     volume, affine, limits = _prepare(values, points, threshold, vmin, vmax)
     for view, offset in _panels(ax, views):
@@ -132,7 +136,12 @@ def slices(
     cmap: str = "YlOrRd",
     marks: ArrayLike | None = None,
 ) -> AxesImage:
-    """Sections through `cut` (MNI mm) over the template's T1. The rest is as in `glass`."""
+    """Sections through `cut` (MNI mm) over the template's T1. The rest is as in `glass`.
+
+    >>> points = np.argwhere(np.ones((2, 2, 2))) * 10.0
+    >>> slices(np.arange(8), points, Figure().add_subplot(), cut=(0, 0, 0), views="z").get_array().compressed().tolist()
+    [0.0, 4.0, 2.0, 6.0]
+    """
     volume, affine, limits = _prepare(values, points, threshold, vmin, vmax)
     template = _template()
 

@@ -27,7 +27,12 @@ _OUTCOMES = {
 
 
 def plot_outcomes(z: pd.DataFrame, outcomes: pd.DataFrame, *, instruments: bool = True) -> Figure:
-    """States (rows) by methods (columns), coloured by outcome, with the z-scores."""
+    """States (rows) by methods (columns), coloured by outcome, with the z-scores.
+
+    >>> z = pd.DataFrame({"plv": [9.0]}, ["nothing"])
+    >>> plot_outcomes(z, z.map(lambda _: "false")).axes[0].texts[0].get_text()
+    '✗ 9.0'
+    """
     fig, ax = plt.subplots(figsize=(8.4, 1.45 + 0.33 * len(z)))
     for (row, column), value in np.ndenumerate(z.to_numpy(float)):
         fill, ink, sign, _ = _OUTCOMES[outcomes.iloc[row, column]]
@@ -56,7 +61,12 @@ def plot_outcomes(z: pd.DataFrame, outcomes: pd.DataFrame, *, instruments: bool 
 
 
 def plot_session(session: Session, seconds: float = 5.0) -> Figure:
-    """Where the three sites are, and the same seconds of a few channels of each instrument."""
+    """Where the three sites are, and the same seconds of a few channels of each instrument.
+
+    >>> from dmnlab._examples import compare
+    >>> [ax.get_ylabel() for ax in plot_session(compare.recording).axes[-3:]]
+    ['MEG (pT)', 'EEG (µV)', 'Depth (µV)']
+    """
     fig = plt.figure(figsize=(8, 3.3), layout="none")
     view = plotting.plot_glass_brain(None, display_mode="x", figure=fig, axes=(0.0, 0.2, 0.32, 0.7))
     colors = (COLORS[0], COLORS[1], GREY)
@@ -86,7 +96,12 @@ def plot_session(session: Session, seconds: float = 5.0) -> Figure:
 
 
 def plot_nodes(signals: np.ndarray, seconds: float = 2.0) -> Figure:
-    """The PCC and the MPFC by each of INSTRUMENTS, from `signals` (n_instruments, 2, n_times)."""
+    """The PCC and the MPFC by each of INSTRUMENTS, from `signals` (n_instruments, 2, n_times).
+
+    >>> perfect = np.tile(np.random.default_rng(0).standard_normal((2, 500)), (6, 1, 1))
+    >>> plot_nodes(perfect).axes[0].texts[-2].get_text()  # r with the truth
+    '1.00'
+    """
     fig, ax = plt.subplots(figsize=(8, 3.9))
     n, step = round(seconds * SFREQ), 6.0
     for row, pair in enumerate(signals):
@@ -109,7 +124,12 @@ def plot_nodes(signals: np.ndarray, seconds: float = 2.0) -> Figure:
 
 
 def plot_spectra(group: Group, state: str, instruments: Sequence[str]) -> Figure:
-    """PLV (above) and power correlation (below) by band, each with its chance level, a column an instrument."""
+    """PLV (above) and power correlation (below) by band, each with its chance level, a column an instrument.
+
+    >>> from dmnlab.studies.compare.group import stored_group
+    >>> [ax.get_title() for ax in plot_spectra(stored_group("people"), "alpha drive", ["depth", "EEG"]).axes[:2]]
+    ['depth', 'EEG']
+    """
     fig, axes = plt.subplots(2, len(instruments), figsize=(8, 3.8), sharex=True, sharey="row", squeeze=False)
     middles = np.mean(SPECTRUM_BANDS, axis=1)
     for (measure, column), ax in np.ndenumerate(axes):
@@ -139,6 +159,10 @@ def plot_variants(readings: np.ndarray, panels: Mapping[str, Mapping[str, str]],
     """z of Granger flow, or else of envelope correlation, from people's `causes.measure_variants`.
 
     `panels` gives each panel's title, and for each of its bars the label and the variant.
+
+    >>> readings = np.tile([3.0, 1, 1], (1, 7, 2, 4, 1))  # everything two spreads above chance
+    >>> plot_variants(readings, {"A": {"on": "drive"}, "B": {"off": "no drive"}}, flow=True).axes[0].texts[0].get_text()
+    '2.0'
     """
     z = dict(zip(VARIANTS, pooled_z(readings)[:, 0 if flow else 1], strict=True))
     shown = [0, 3, 2] if flow else [0, 1, 2]
@@ -158,7 +182,11 @@ def plot_variants(readings: np.ndarray, panels: Mapping[str, Mapping[str, str]],
 
 
 def plot_transfer(readings: np.ndarray, seconds: float, n_cohort: int) -> Figure:
-    """z of phase transfer entropy as people of `causes.measure_transfer`, each of `seconds`, are added."""
+    """z of phase transfer entropy as people of `causes.measure_transfer`, each of `seconds`, are added.
+
+    >>> plot_transfer(np.tile([2.0, 1, 1], (4, 2, 1)), 60, 2).axes[0].lines[0].get_xydata()[-1].tolist()
+    [4.0, 2.0]
+    """
     fig, ax = plt.subplots(figsize=(6.5, 2.9))
     counts = np.arange(1, len(readings) + 1)
     z = np.array([pooled_z(readings[:n]) for n in counts])

@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mne.transforms import apply_trans
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.plots.style import COLORS, GREY
-from dmnlab.recordings.coregistration import template_errors, template_landmarks, template_scalp
+from dmnlab.preprocessing.meg_sss import meg_picks
+from dmnlab.recordings.coregistration import template_errors
 from dmnlab.recordings.meg import MegRecording
 from dmnlab.sources.electrodes import align
 
@@ -31,7 +33,7 @@ class Sensors(NamedTuple):
 def meg_sensors(recording: MegRecording) -> Sensors:
     """The helmet around the fitted template."""
     info = recording.raw.info
-    picks = mne.pick_types(info, meg=True, ref_meg=False, exclude=())
+    picks = meg_picks(info)
     in_head = apply_trans(info["dev_head_t"], np.array([info["chs"][i]["loc"][:3] for i in picks]))
     return Sensors(1000 * apply_trans(recording.trans, in_head), [info.ch_names[i] for i in picks])
 
@@ -40,12 +42,12 @@ def eeg_sensors(info: mne.Info) -> Sensors:
     """The electrodes, seated by their landmarks alone, so that a fault in either shows."""
     found = info.get_montage().get_positions()
     landmarks = np.array([found[name] for name in ("lpa", "nasion", "rpa")])
-    points = align(np.array(list(found["ch_pos"].values())), landmarks, template_landmarks())
+    points = align(np.array(list(found["ch_pos"].values())), landmarks, fsaverage.landmarks())
     return Sensors(1000 * points, list(found["ch_pos"]))
 
 
 def _draw_scalp(ax: Axes, a: int, b: int) -> None:
-    scalp = template_scalp()
+    scalp = fsaverage.surface()
     ax.triplot(*(1000 * scalp["rr"][:, [a, b]].T), scalp["tris"], color=GREY, lw=0.2, alpha=0.5)
 
 
@@ -77,7 +79,12 @@ def plot_sensors(people: Mapping[str, Sensors]) -> Figure:
 
 
 def plot_head_fit(recording: MegRecording) -> Figure:
-    """Three views of the template's scalp, the sensors, and the head points coloured by their error."""
+    """Three views of the template's scalp, the sensors, and the head points coloured by their error.
+
+    >>> from dmnlab._examples import tang
+    >>> plot_head_fit(tang.recording).get_suptitle()
+    'Template head in the helmet (no head points to check it against)'
+    """
     sensors, points = meg_sensors(recording).xyz, recording.head_points
     fig, axes = plt.subplots(1, 3, figsize=(8.5, 3.2), layout="constrained")
     for ax, (title, (a, b)) in zip(axes, _VIEWS.items(), strict=True):

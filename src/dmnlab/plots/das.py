@@ -16,7 +16,6 @@ from dmnlab.plots.style import COLORS, GREY
 from dmnlab.preprocessing.ieeg_labels import NETWORKS
 from dmnlab.recordings.ieeg import IeegSession
 from dmnlab.studies.das.comparison import TESTS
-from dmnlab.studies.das.epochs import BANDS
 from dmnlab.studies.das.group import MIN_PAIRS, across, within
 from dmnlab.studies.das.windows import CONDITIONS, WORD_S
 
@@ -25,7 +24,12 @@ _NETWORK_COLORS = dict(zip(NETWORKS, (COLORS[k] for k in (1, 2, 4, 3, 0, 5, 7)),
 
 
 def electrodes(channels: pd.DataFrame) -> Figure:
-    """Figure 1a: labelled channels on a glass brain."""
+    """Figure 1a: labelled channels on a glass brain.
+
+    >>> one = pd.DataFrame({"x": [-5], "y": [-53], "z": [26], "network": "DMN", "part": "PCC/precuneus"})
+    >>> electrodes(one).legends[0].texts[0].get_text()
+    'DMN (1)'
+    """
     fig = plt.figure(figsize=(8.5, 3.1), layout="none")
     brain = plotting.plot_glass_brain(None, display_mode="lzr", figure=fig, axes=(0, 0.14, 1, 0.86))
     kind = channels.network.where(channels.part != "Hippocampus", "DMN, hippocampus").replace(
@@ -44,7 +48,13 @@ def electrodes(channels: pd.DataFrame) -> Figure:
 
 
 def task(session: IeegSession, starts: Mapping[str, np.ndarray], epoch_s: float) -> Figure:
-    """Figure 1b: the events of the first analysed list, and the windows cut from it."""
+    """Figure 1b: the events of the first analysed list, and the windows cut from it.
+
+    >>> from dmnlab._examples import das
+    >>> starts = {name: das.session.lists[f"{name}_start"].to_numpy() for name in CONDITIONS}
+    >>> [text.get_text() for text in task(das.session, starts, 4.0).axes[0].texts]
+    ['countdown', 'encoding', 'recall']
+    """
     usable = session.lists[session.lists.usable]
     first = usable[usable.rest_start <= starts["rest"][0]].iloc[-1]
 
@@ -133,6 +143,10 @@ def by_band(
     """Rows of `contrasts` as a panel for each condition and two bars for each band.
 
     With `pairs`, a second row shows each person's corrected PLV, within the DMN less between.
+
+    >>> from dmnlab._examples import das
+    >>> [ax.get_title() for ax in by_band(das.group.table.query("family == 'task'"), ["task", "rest"]).axes]
+    ['encoding', 'recall']
     """
     conditions, n_rows = rows.condition.unique(), 1 if pairs is None else 2
     size = (8.5, 0.6 + 2.1 * n_rows)
@@ -151,7 +165,13 @@ def by_band(
 
 
 def by_condition(rows: pd.DataFrame, labels: Sequence[str], ylabel: str) -> Figure:
-    """Rows of `contrasts` as two bars for each condition: as measured, and less the chance level."""
+    """Rows of `contrasts` as two bars for each condition: as measured, and less the chance level.
+
+    >>> from dmnlab._examples import das
+    >>> fig = by_condition(das.atlas.table.query("family == 'direction'"), ["out", "in"], "PTE (bits)")
+    >>> fig.axes[0].texts[0].get_text()  # stars for the paper's test, and no dagger for that of people
+    '***'
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8.5, 2.9))
     for ax, corrected in zip(axes, (False, True), strict=True):
         _bars(ax, rows, "condition", corrected)
@@ -161,7 +181,12 @@ def by_condition(rows: pd.DataFrame, labels: Sequence[str], ylabel: str) -> Figu
 
 
 def outflow(rows: pd.DataFrame) -> Figure:
-    """Figure 6 from the `outflow` rows of `contrasts`: a bar for each condition, a line for each test."""
+    """Figure 6 from the `outflow` rows of `contrasts`: a bar for each condition, a line for each test.
+
+    >>> from dmnlab._examples import das
+    >>> len(outflow(das.group.table.query("family == 'outflow'")).axes[1].patches)
+    3
+    """
     fig, (left, right) = plt.subplots(1, 2, figsize=(8.5, 2.9))
     bars = {}
     for level, (_, row) in enumerate(rows.iterrows()):
@@ -183,7 +208,12 @@ def outflow(rows: pd.DataFrame) -> Figure:
 
 
 def distance(pairs: pd.DataFrame, rows: pd.DataFrame) -> Figure:
-    """Supplementary figures 4 and 5: how far apart pairs are, and slow PLV at rest against that."""
+    """Supplementary figures 4 and 5: how far apart pairs are, and slow PLV at rest against that.
+
+    >>> from dmnlab._examples import das
+    >>> distance(das.atlas.pairs, das.atlas.table.query("family == 'distance'")).axes[1].get_title()[:21]
+    'Within the DMN, r = -'
+    """
     fig, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3), width_ratios=(1, 3.5))
     _bars(left, rows, "condition", False)
     left.set(ylabel="Distance (mm)")
@@ -203,26 +233,13 @@ def distance(pairs: pd.DataFrame, rows: pd.DataFrame) -> Figure:
     return fig
 
 
-def pair_histograms(pairs: pd.DataFrame, band: str, condition: str) -> Figure:
-    """The distributions behind one pair of bars in Figure 2."""
-    fig, ax = plt.subplots(figsize=(7, 2.6), layout="none")
-    fig.subplots_adjust(0.09, 0.18, 0.98, 0.9)
-    column, edges = f"{condition} plv {band}", np.linspace(0, 1, 81)
-    for rows, color, label in zip((within, across), _SIDES, ("within the DMN", "DMN to others"), strict=True):
-        for suffix, fill in (("", True), (" floor", False)):
-            values = pairs.loc[rows(pairs), column + suffix].dropna()
-            share = 100 * np.histogram(values, edges)[0] / max(len(values), 1)
-            name = label if fill else f"{label}: chance level"
-            ax.stairs(share, edges, fill=fill, color=color, alpha=0.45 if fill else 1, label=name)
-    ax.set(
-        xlabel="PLV", ylabel="Pairs (%)", xlim=(0, 1), title=f"{band} (to {BANDS[band][1]} Hz), {condition}"
-    )
-    ax.legend()
-    return fig
-
-
 def error_rates(rates: pd.DataFrame) -> Figure:
-    """`rejection_rates` of several kinds of null cohort, told apart by a column `null`."""
+    """`rejection_rates` of several kinds of null cohort, told apart by a column `null`.
+
+    >>> row = {"question": "PLV", "null": "none", "test": "people, raw", "rate": 0.25, "low": 0.1, "high": 0.5}
+    >>> error_rates(pd.DataFrame([row])).axes[0].lines[0].get_xydata()[0, 0].item()
+    25.0
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8.5, 2.8), sharey=True)
     for ax, (question, rows) in zip(axes, rates.groupby("question", sort=False), strict=False):
         for k, (null, own) in enumerate(rows.groupby("null", sort=False)):

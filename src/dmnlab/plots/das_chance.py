@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from dmnlab.plots.style import COLORS, GREY
+from dmnlab.stats.group import margin
 from dmnlab.studies.das.claims import MARGINS
-from dmnlab.studies.das.comparison import TESTS, compare, t_test
+from dmnlab.studies.das.comparison import TESTS, compare_sides, t_test
 from dmnlab.studies.das.epochs import BANDS
 from dmnlab.studies.das.group import Group, across, within
 
@@ -23,12 +24,17 @@ def _p(value: float) -> str:
 
 def _interval(differences: np.ndarray, level: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
     """The mean over people (the last axis), and half of its interval."""
-    mean, error, _ = t_test(differences)
-    return mean, error * stats.t.isf((1 - level) / 2, np.isfinite(differences).sum(axis=-1) - 1)
+    mean, error, _ = t_test(differences)  # the error is NaN where people are too few for a test
+    return mean, np.where(np.isfinite(error), margin(differences.T, level), np.nan)
 
 
 def headline(group: Group) -> Figure:
-    """PLV at rest by band, split into chance and the rest; and each person's difference in the slow band."""
+    """PLV at rest by band, split into chance and the rest; and each person's difference in the slow band.
+
+    >>> from dmnlab._examples import das
+    >>> headline(das.atlas).axes[0].get_title()
+    'Pairs of channels. Slow band: p < 0.001'
+    """
     rows = group.table.query("family == 'networks' and network == 'DMN' and condition == 'rest'")
     fig, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3.3), width_ratios=(1.5, 1))
     x = np.arange(len(rows))
@@ -57,7 +63,12 @@ def headline(group: Group) -> Figure:
 
 
 def split_difference(group: Group, measure: str) -> Figure:
-    """The paper's test of "plv" (slow) or "pte" at rest, on measured values, chance levels and what is left."""
+    """The paper's test of "plv" (slow) or "pte" at rest, on measured values, chance levels and what is left.
+
+    >>> from dmnlab._examples import das
+    >>> [ax.get_title().partition("\\n")[0] for ax in split_difference(das.atlas, "pte").axes]
+    ['As measured', 'Chance: different epochs', 'Measured less chance']
+    """
     pairs, paired = group.pairs, measure == "pte"
     columns = ("rest outflow broadband", "rest inflow broadband") if paired else ("rest plv slow",) * 2
     kinds = (across if paired else within, across)
@@ -82,7 +93,13 @@ def split_difference(group: Group, measure: str) -> Figure:
 
 
 def chance_by_spectrum(group: Group) -> Figure:
-    """Slow power of channels in and outside the DMN, and the chance level of pairs against that power."""
+    """Slow power of channels in and outside the DMN, and the chance level of pairs against that power.
+
+    >>> from dmnlab._examples import das
+    >>> means = chance_by_spectrum(das.atlas).axes[1].lines[1].get_ydata()
+    >>> bool(means[-1] > means[0])  # the slower the signals, the higher their chance level
+    True
+    """
     channels, pairs = group.channels, group.pairs
     fig, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3))
     share = 100 * 10 ** channels["rest power slow"]
@@ -115,7 +132,13 @@ def chance_by_spectrum(group: Group) -> Figure:
 
 
 def simultaneity(group: Group) -> Figure:
-    """Theta PLV at rest against distance, for pairs that the dataset puts in different regions."""
+    """Theta PLV at rest against distance, for pairs that the dataset puts in different regions.
+
+    >>> from dmnlab._examples import das
+    >>> same, different = (bars.lines[0].get_ydata()[0] for bars in simultaneity(das.atlas).axes[0].containers)
+    >>> bool(same > different)  # in the nearest pairs
+    True
+    """
     pairs = group.pairs[~group.pairs.same_label].dropna(subset=["rest plv theta", "rest plv theta floor"])
     bins = pairs[["distance_mm", "rest plv theta", "rest plv theta floor"]].groupby(
         np.digitize(pairs.distance_mm, [10, 15, 20, 30, 45, 60, 80])
@@ -131,7 +154,12 @@ def simultaneity(group: Group) -> Figure:
 
 
 def readings(groups: Mapping[str, Group]) -> Figure:
-    """People's differences at rest in D1 and D2, with 95% intervals, for several selections of pairs."""
+    """People's differences at rest in D1 and D2, with 95% intervals, for several selections of pairs.
+
+    >>> from dmnlab._examples import das
+    >>> readings({"all pairs": das.atlas}).axes[0].get_yticklabels()[0].get_text()
+    'all pairs (34)'
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8.5, 0.9 + 0.4 * len(groups)), sharey=True, sharex=True)
     labels = []
     for k, (name, group) in enumerate(groups.items()):
@@ -140,7 +168,7 @@ def readings(groups: Mapping[str, Group]) -> Figure:
             [group.side(pairs, rows(pairs), f"rest plv {band}") for rows in (within, across)]
             for band in BANDS
         ]
-        found = [compare(a, b, len(group.names), minimum=group.min_pairs) for a, b in sides]
+        found = [compare_sides(a, b, len(group.names), minimum=group.min_pairs) for a, b in sides]
         people = np.array([each[1][0] for each in found if each])
         labels.append(f"{name} ({np.isfinite(people[0]).sum()})")
         for ax, values in zip(axes, (people[0], people[1:].mean(axis=0)), strict=True):
@@ -158,7 +186,12 @@ def readings(groups: Mapping[str, Group]) -> Figure:
 
 
 def smaller_studies(group: Group, n_people: int, test: str, claim: str, n_studies: int = 20) -> Figure:
-    """Random subsets of people, each analysed at rest by one of `TESTS`; `claim` starts with D1 or D6."""
+    """Random subsets of people, each analysed at rest by one of `TESTS`; `claim` starts with D1 or D6.
+
+    >>> from dmnlab._examples import das
+    >>> smaller_studies(das.atlas, 10, "pairs, raw", "D1").axes[0].get_xlabel()
+    'Study, each of 10 of the 34 patients'
+    """
     pairs, paired = group.pairs, claim.startswith("D6")
     columns = ("rest outflow broadband", "rest inflow broadband") if paired else ("rest plv slow",) * 2
     a, b = (
@@ -204,7 +237,13 @@ def smaller_studies(group: Group, n_people: int, test: str, claim: str, n_studie
 
 
 def power_differences(group: Group, rows: pd.DataFrame) -> Figure:
-    """The `power` rows of `Group.table`: people's mean difference with its 90% interval, and D8's margin."""
+    """The `power` rows of `Group.table`: people's mean difference with its 90% interval, and D8's margin.
+
+    >>> from dmnlab._examples import das
+    >>> fig = power_differences(das.group, das.group.table.query("family == 'power'"))
+    >>> [bars.get_label() for bars in fig.axes[0].containers]
+    ['rest', 'encoding', 'recall']
+    """
     fig, ax = plt.subplots(figsize=(7.5, 2.7))
     ax.axhspan(-10 * MARGINS["power"], 10 * MARGINS["power"], color="0.93", label="too small to matter")
     ax.axhline(0, color="black", linewidth=0.6)

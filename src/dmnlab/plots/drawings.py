@@ -36,7 +36,11 @@ def _neuron(ax: Axes, x: float, y: float, size: float) -> None:
 
 
 def neurons() -> Figure:
-    """One neuron as a current dipole, and many of them under a scalp electrode."""
+    """One neuron as a current dipole, and many of them under a scalp electrode.
+
+    >>> neurons().axes[0].get_title()
+    'One neuron: a tiny dipole'
+    """
     fig, (one, many) = plt.subplots(1, 2, figsize=(8, 3.1))
     _neuron(one, 5, 1.2, 5)
     _arrow(one, (5, 5), (5, 2.2), width=3)
@@ -80,7 +84,11 @@ def _ring(radius: float, degrees: np.ndarray) -> np.ndarray:
 
 
 def instruments() -> Figure:
-    """One active patch of cortex, as EEG, MEG, a depth electrode and fMRI each see it."""
+    """One active patch of cortex, as EEG, MEG, a depth electrode and fMRI each see it.
+
+    >>> [ax.get_title() for ax in instruments().axes]
+    ['EEG', 'MEG', 'Intracranial EEG', 'fMRI']
+    """
     fig, axes = plt.subplots(1, 4, figsize=(8.4, 3.1))
     eeg, meg, depth, fmri = axes
     texts = {

@@ -22,7 +22,13 @@ _TISSUE_COLORS = [
 
 
 def plot_channel_scores(eeg: CleanEeg) -> Figure:
-    """The two scores of every channel with their limits, and where the bad channels are."""
+    """The two scores of every channel with their limits, and where the bad channels are.
+
+    >>> from dmnlab._examples import liu
+    >>> kept, bad = plot_channel_scores(liu.eeg).axes[0].lines[:2]
+    >>> bool(bad.get_ydata().min() > kept.get_ydata().max())  # the simulation's spoilt channels are noisy
+    True
+    """
     fig, (ax, head) = plt.subplots(1, 2, width_ratios=[2, 1])
     correlation, noise = eeg.scores
     out = np.logical_or(*eeg.scores.outliers())
@@ -40,7 +46,12 @@ def plot_channel_scores(eeg: CleanEeg) -> Figure:
 
 
 def plot_components(found: Components, info: mne.Info) -> Figure:
-    """Each component against the limits of its recipe, and the scalp maps of the first removed and kept."""
+    """Each component against the limits of its recipe, and the scalp maps of the first removed and kept.
+
+    >>> from dmnlab._examples import liu
+    >>> [ax.get_title() for ax in plot_components(liu.eeg.components, liu.eeg.info).axes[:3]]
+    ['Eyes', 'Muscle', '0: removed']
+    """
     fig = plt.figure(figsize=(7.5, 3.9))
     top, bottom = fig.subfigures(2, 1, height_ratios=[3, 2], squeeze=False)[:, 0]
     scores = found.scores
@@ -87,7 +98,13 @@ def plot_components(found: Components, info: mne.Info) -> Figure:
 
 
 def plot_head(head: Head, mesh: Mesh, electrodes: np.ndarray, *, x_mm: float = 28.0) -> Figure:
-    """A section through a head in MNI space, the same through its cubes, and the electrodes (n, 3) in mm."""
+    """A section through a head in MNI space, the same through its cubes, and the electrodes (n, 3) in mm.
+
+    >>> from dmnlab.sources.fem import make_mesh
+    >>> from dmnlab.sources.sphere import sphere_head
+    >>> plot_head(sphere_head(), make_mesh(sphere_head(), 5.0), np.array([[0, 0, 92]])).axes[1].get_title()
+    '5 mm cubes, right-side electrodes'
+    """
     fig, (left, right) = plt.subplots(1, 2, figsize=(8, 3.9), sharex=True, sharey=True)
 
     def section(volume: np.ndarray, corner: np.ndarray, size: float) -> dict:

@@ -12,7 +12,11 @@ _TICKS = [name.replace(" ", "\n") for name in SIGNALS]
 
 
 def coupling() -> Figure:
-    """Envelope correlation by band for the cingulate regions and the four nodes, beside what distance predicts."""
+    """Envelope correlation by band for the cingulate regions and the four nodes, beside what distance predicts.
+
+    >>> SIGNALS[np.argmax([bar.get_height() for bar in coupling().axes[0].patches])]  # between the ACC and the PCC
+    'alpha'
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8, 2.9), sharey=True)
     titles = {"ACC-PCC": "between the ACC and the PCC", "four nodes": "among the four nodes of the DMN"}
     table = findings().coupling.query("signal != 'fMRI'")
@@ -27,7 +31,11 @@ def coupling() -> Figure:
 
 
 def pmc_rank() -> Figure:
-    """The rank of the posterior midline node among all parcels in the MPFC's seed map, by band and in fMRI."""
+    """The rank of the posterior midline node among all parcels in the MPFC's seed map, by band and in fMRI.
+
+    >>> pmc_rank().axes[0].get_ylabel()
+    'rank of the PMC among 199 parcels'
+    """
     fig, ax = plt.subplots(figsize=(7, 3))
     rows = findings().ranks.query("node == 'PCC'")
     n, x = int(rows["of"].iloc[0]), np.arange(len(rows))
@@ -45,7 +53,11 @@ def pmc_rank() -> Figure:
 
 
 def likeness() -> Figure:
-    """Each band's correlation with fMRI beyond distance, against the spin test's threshold."""
+    """Each band's correlation with fMRI beyond distance, against the spin test's threshold.
+
+    >>> [len(ax.patches) for ax in likeness().axes]  # a bar for each band
+    [6, 6]
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8, 2.9), sharey=True)
     titles = ("all connections of the cortex", "the connections of the four nodes")
     for ax, (_, rows), title in zip(

@@ -10,29 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
-from scipy import stats
 from scipy.spatial import KDTree
 
 from dmnlab.anatomy.grid import Grid
 from dmnlab.plots.brain import glass
 from dmnlab.plots.style import COLORS, GREY
 from dmnlab.sources.electrodes import Placement
+from dmnlab.stats.group import margin
 from dmnlab.stats.matching import similarity
 from dmnlab.stats.tfce import tfce_test
 from dmnlab.studies.liu.controls import STRENGTHS
 from dmnlab.studies.liu.group import Group, GroupMap, is_found, widened
 from dmnlab.studies.liu.subject import BANDS, KINDS, NARROW
-
-_TOPICS = {
-    "L1": "temporal ICA",
-    "L2": "spatial ICA",
-    "L3": "grey matter",
-    "L4": "own ICA",
-    "L5": "alpha",
-    "L6": "narrower maps",
-    "L7": "downsampling",
-    "L8": "envelopes agree",
-}
 
 
 def plot_maps(
@@ -44,7 +33,12 @@ def plot_maps(
     limits: tuple[float, float] = (0.5, 3.0),
 ) -> Figure:
     """Glass brains of `maps` by title, on one scale and on the first so many `points`; values below the scale,
-    and NaN, are not drawn."""
+    and NaN, are not drawn.
+
+    >>> points = np.argwhere(np.ones((2, 2, 2))) * 10.0
+    >>> [ax.get_title() for ax in plot_maps({"A": np.ones(8), "B": np.zeros(8)}, points, "z").axes[:2]]
+    ['A', 'B']
+    """
     columns = min(columns, len(maps))
     rows, width = -(-len(maps) // columns), min(8.2 / columns, 3.6)
     fig, axes = plt.subplots(
@@ -76,6 +70,10 @@ def plot_group_maps(group: Group, maps: Mapping[str, GroupMap], *, columns: int 
     """Mean z scores, in colour where TFCE finds them significant and in grey elsewhere.
 
     A cohort that is too small for the test gets its whole mean in colour.
+
+    >>> from dmnlab._examples import liu
+    >>> plot_group_maps(liu.group, liu.group.dmn_by_band()).axes[-1].get_ylabel()  # two people are too few
+    'Mean z score, untested'
     """
     means = {f"{name}, r = {found.r:.2f}": found.mean for name, found in maps.items()}
     points, label = group.settings.space_of(max(map(len, means.values()))).grid.points, "Mean z score"
@@ -92,7 +90,12 @@ def plot_group_maps(group: Group, maps: Mapping[str, GroupMap], *, columns: int 
 
 
 def plot_dmn(group: Group, maps: Mapping[str, np.ndarray]) -> Figure:
-    """The DMN's template, scaled to the largest of them, beside the means of `maps` (n_subjects, n_sources)."""
+    """The DMN's template, scaled to the largest of them, beside the means of `maps` (n_subjects, n_sources).
+
+    >>> from dmnlab._examples import liu
+    >>> plot_dmn(liu.group, {"Itself": liu.settings.templates.maps[:1]}).axes[1].get_title()
+    'Itself\\nr = 1.00 with fMRI'
+    """
     template = group.settings.templates.maps[group.settings.dmn]
     means = {
         f"{title}\nr = {similarity([own.mean(axis=0)], [template]).item():.2f} with fMRI": own.mean(axis=0)
@@ -104,7 +107,12 @@ def plot_dmn(group: Group, maps: Mapping[str, np.ndarray]) -> Figure:
 
 
 def plot_placement(placement: Placement, scalp: np.ndarray) -> Figure:
-    """The electrodes after each step, from the side, coloured by their distance from the scalp (n, 3)."""
+    """The electrodes after each step, from the side, coloured by their distance from the scalp (n, 3).
+
+    >>> from dmnlab._examples import liu
+    >>> plot_placement(liu.forward.placement, liu.forward.placement.on_scalp).axes[2].get_title()
+    'Projection: 0.0 mm off'
+    """
     fig, axes = plt.subplots(1, 3, figsize=(8, 2.9), sharex=True, sharey=True)
     tree, outline = KDTree(scalp), scalp[np.abs(scalp[:, 0] - np.median(scalp[:, 0])) < 1.1]
     for ax, title, points in zip(
@@ -124,7 +132,12 @@ def _name_ticks(ax: Axes, names: Sequence[str]) -> None:
 
 
 def plot_bands(group: Group) -> Figure:
-    """The mean r of each network's match in each band, by temporal ICA; a dot marks the best narrow band."""
+    """The mean r of each network's match in each band, by temporal ICA; a dot marks the best narrow band.
+
+    >>> from dmnlab._examples import liu
+    >>> plot_bands(liu.group).axes[0].images[0].get_array().shape
+    (6, 14)
+    """
     r = np.array([group.r(band, "temporal").mean(axis=0) for band in BANDS])
     fig, ax = plt.subplots(figsize=(7.5, 2.9))
     fig.colorbar(ax.imshow(r, aspect="auto"), label="Mean r with the template")
@@ -135,7 +148,12 @@ def plot_bands(group: Group) -> Figure:
 
 
 def plot_map_correlations(group: Group) -> Figure:
-    """The spatial correlation between the group maps of each kind of ICA, and between the templates."""
+    """The spatial correlation between the group maps of each kind of ICA, and between the templates.
+
+    >>> from dmnlab._examples import liu
+    >>> [ax.get_title().partition(":")[0] for ax in plot_map_correlations(liu.group).axes[:3]]
+    ['Temporal ICA', 'Spatial ICA', 'Templates']
+    """
     maps = {f"{kind.capitalize()} ICA": group.maps("full", kind).mean(axis=0) for kind in KINDS}
     fig, axes = plt.subplots(1, 3, figsize=(9, 3.3), sharey=True)
     for ax, (title, values) in zip(
@@ -152,7 +170,12 @@ def plot_map_correlations(group: Group) -> Figure:
 
 
 def plot_surrogates(tables: Mapping[str, pd.DataFrame], columns: int = 2) -> Figure:
-    """Tables of `Group.against_surrogates`, by title: data against surrogates, network by network."""
+    """Tables of `Group.against_surrogates`, by title: data against surrogates, network by network.
+
+    >>> table = pd.DataFrame({"network": ["DMN", "AN"], "r": [0.3, 0.5], "r_surrogate": 0.3, "found": [False, True]})
+    >>> plot_surrogates({"Mine": table}).axes[0].get_title()
+    'Mine: 1 of 2 found'
+    """
     rows = -(-len(tables) // columns)
     fig, axes = plt.subplots(
         rows, columns, figsize=(8.5, 0.5 + 2.2 * rows), sharex=True, sharey=True, squeeze=False
@@ -173,7 +196,12 @@ def plot_surrogates(tables: Mapping[str, pd.DataFrame], columns: int = 2) -> Fig
 def plot_matches(
     maps: np.ndarray, r: np.ndarray, names: Sequence[str], points: np.ndarray, title: str
 ) -> Figure:
-    """One person's DMN beside the r of all their matches; `maps` is (n_templates, n)."""
+    """One person's DMN beside the r of all their matches; `maps` is (n_templates, n).
+
+    >>> points = np.argwhere(np.ones((2, 2, 2))) * 10.0
+    >>> plot_matches(np.ones((2, 8)), np.array([0.2, 0.4]), ["DMN", "AN"], points, "mine").axes[1].get_title()
+    'Mean r = 0.30'
+    """
     fig, (brain, bars) = plt.subplots(1, 2, figsize=(7.5, 2.4), width_ratios=[5, 4])
     image = glass(maps[list(names).index("DMN")], points, brain, threshold=0.5, vmin=0.5, vmax=3)
     fig.colorbar(image, label="z score", shrink=0.7)
@@ -186,9 +214,8 @@ def plot_matches(
 
 def _intervals(ax: Axes, x: ArrayLike, values: np.ndarray, fmt: str = "o", **style: Any) -> None:
     """The means of `values` (n_subjects, len(x)), with 95% intervals if there are people enough."""
-    n = len(values)
-    margin = stats.t.isf(0.025, n - 1) * stats.sem(values) if n > 2 else None
-    ax.errorbar(x, values.mean(axis=0), margin, fmt=fmt, markersize=4, linewidth=1.2, **style)
+    half = margin(values) if len(values) > 2 else None
+    ax.errorbar(x, values.mean(axis=0), half, fmt=fmt, markersize=4, linewidth=1.2, **style)
 
 
 def _advantages(ax: Axes, gains: np.ndarray, names: Sequence[str], found: np.ndarray) -> None:
@@ -199,7 +226,12 @@ def _advantages(ax: Axes, gains: np.ndarray, names: Sequence[str], found: np.nda
 
 
 def plot_advantages(groups: Mapping[str, Group]) -> Figure:
-    """Every network's advantage with its 95% interval: a row a group, and a column a kind of ICA."""
+    """Every network's advantage with its 95% interval: a row a group, and a column a kind of ICA.
+
+    >>> from dmnlab._examples import liu
+    >>> plot_advantages({"Two people": liu.group}).axes[1].get_title().partition(":")[0]
+    'Two people, spatial ICA'
+    """
     fig, axes = plt.subplots(
         len(groups), 2, figsize=(8.5, 0.9 + 2 * len(groups)), sharex=True, sharey=True, squeeze=False
     )
@@ -231,7 +263,12 @@ def _chance(columns: Mapping[str, Sequence[np.ndarray]]) -> Figure:
 
 
 def plot_design_chance(group: Group) -> Figure:
-    """The four designs of Figure 2 against their own surrogates."""
+    """The four designs of Figure 2 against their own surrogates.
+
+    >>> from dmnlab._examples import liu
+    >>> plot_design_chance(liu.group).axes[0].get_xticklabels()[0].get_text().split()
+    ['brain', 'concatenated']
+    """
     columns = {}
     for key, own in group.designs.items():
         gains, _ = widened(*group.design_advantage(key))
@@ -240,7 +277,12 @@ def plot_design_chance(group: Group) -> Figure:
 
 
 def plot_band_chance(group: Group) -> Figure:
-    """The five bands of Figure 3 against their own surrogates."""
+    """The five bands of Figure 3 against their own surrogates.
+
+    >>> from dmnlab._examples import liu
+    >>> [label.get_text() for label in plot_band_chance(liu.group).axes[1].get_xticklabels()]
+    ['delta', 'theta', 'alpha', 'beta', 'gamma']
+    """
     columns = {}
     for band in NARROW:
         sham = np.array([result.shams[0][band, "temporal"].r for result in group.results])
@@ -253,6 +295,10 @@ def plot_people(people: Mapping[str, np.ndarray], count: int, test: str) -> Figu
     """The first `count` of `Group.people`: the DMN's map, tested by TFCE at p < 0.01.
 
     `test` is `data against zero`, `surrogates against zero` or `data against surrogates`.
+
+    >>> from dmnlab import stored
+    >>> plot_people(stored.arrays("liu-eyes-open"), 5, "data against zero").axes[0].get_title().splitlines()[1]
+    '0% of the sources are significant'
     """
     points, data, shams = people["points"], people["dmn"][:count] / 10, people["dmn_surrogate"][:count] / 10
     maps = {"data against zero": data, "surrogates against zero": shams}.get(test, data - shams)
@@ -267,7 +313,13 @@ def plot_people(people: Mapping[str, np.ndarray], count: int, test: str) -> Figu
 
 
 def plot_sensitivity(added: Sequence[Mapping[tuple[str, str], np.ndarray]], dmn: int) -> Figure:
-    """Results of `add_networks`: the advantage, and the number of networks found, at each strength."""
+    """Results of `add_networks`: the advantage, and the number of networks found, at each strength.
+
+    >>> gains = np.random.default_rng(0).normal([[-1], [-1], [1], [1]], 0.1, (5, 4, 14))  # the last two are found
+    >>> added = [{(band, kind): one for band in BANDS for kind in KINDS} for one in gains]
+    >>> plot_sensitivity(added, dmn=0).axes[1].lines[0].get_ydata().tolist()
+    [0, 0, 14, 14]
+    """
     fig, (left, right) = plt.subplots(1, 2, figsize=(8.5, 3))
     x, gains = np.arange(len(STRENGTHS)), {key: np.array([one[key] for one in added]) for key in added[0]}
     left.axhline(0, color="k", linewidth=0.6)
@@ -288,7 +340,12 @@ def plot_sensitivity(added: Sequence[Mapping[tuple[str, str], np.ndarray]], dmn:
 def plot_recovery(
     x: Sequence[float], label: str, people: Sequence[Mapping[tuple[int, bool], np.ndarray]], dmn: int
 ) -> Figure:
-    """Results of `recover_bursts`, with a row for each of `x`: the mean over networks, and the DMN alone."""
+    """Results of `recover_bursts`, with a row for each of `x`: the mean over networks, and the DMN alone.
+
+    >>> person = dict.fromkeys([(0, False), (20, True)], np.full((2, 3, 14), 0.5))
+    >>> plot_recovery([1, 5], "Minutes", [person], dmn=0).axes[1].lines[0].get_xydata().tolist()
+    [[1.0, 0.5], [5.0, 0.5]]
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8.5, 3.3), sharey=True)
     for ax, (title, rows) in zip(
         axes, (("Mean of the networks", slice(None)), ("The DMN", slice(dmn, dmn + 1))), strict=True
@@ -308,32 +365,27 @@ def plot_recovery(
     return fig
 
 
-def plot_choices(table: pd.DataFrame) -> Figure:
-    """Each claim's effect size `d`, from `d_low` to `d_high`, under each `choice`; the first is the default."""
-    choices, claims = list(table["choice"].unique()), table.groupby("id")
-    fig, axes = plt.subplots(2, 4, figsize=(8.5, 1.6 + 0.42 * len(choices)), sharey=True)
-    for ax, (name, rows) in zip(axes.flat, claims, strict=False):
-        y = [choices.index(choice) for choice in rows["choice"]]
-        ax.axvline(0, color="k", linewidth=0.6)
-        ax.axvline(rows["d"].iloc[0], color=GREY, linestyle=":")
-        ax.hlines(y, rows["d_low"], rows["d_high"])
-        ax.plot(rows["d"], y, "o", markersize=4)
-        ax.set_title(f"{name}: {_TOPICS[str(name)]}", fontsize=9)
-    axes[0, 0].set_yticks(range(len(choices)), choices)
-    axes[0, 0].invert_yaxis()
-    fig.supxlabel("Effect in standard deviations over people, with its 95% interval", fontsize=9)
-    return fig
-
-
 def plot_missed(people: Sequence[np.ndarray], tables: Mapping[str, pd.DataFrame]) -> Figure:
     """Each network's advantage against its recovery. `people` hold rows of `recover_bursts` (3, n_templates),
-    and `tables` are those of `Group.against_surrogates`, by kind."""
+    and `tables` are those of `Group.against_surrogates`, by kind.
+
+    >>> table = pd.DataFrame({"network": ["AN", "DMN"], "advantage": [0.1, 0.0], "found": [True, False]})
+    >>> [name.get_text() for name in plot_missed([np.full((3, 2), 0.3)], {"temporal": table}).axes[0].texts]
+    ['DMN', 'AN']
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8.5, 3.1), sharex=True, sharey=True)
     for ax, recovery, (kind, table) in zip(axes, np.mean(people, axis=0), tables.items(), strict=False):
         ax.axhline(0, color="k", linewidth=0.6)
         ax.scatter(recovery, table["advantage"], c=np.where(table["found"], COLORS[0], COLORS[1]), s=18)
-        for name, x, y in zip(table["network"], recovery, table["advantage"], strict=True):
-            ax.annotate(name, (x, y), (3, 2), textcoords="offset points", fontsize=7, parse_math=False)
+        # The names stand in a column, in the order of the dots, since many dots lie too close for their own.
+        line = {"arrowstyle": "-", "color": "0.8", "lw": 0.5, "relpos": (0, 0.5)}
+        for row, k in enumerate(np.argsort(table["advantage"].to_numpy())):
+            at = 0.88, (row + 0.5) / len(table)
+            ax.annotate(
+                table["network"].iloc[k], (recovery[k], table["advantage"].iloc[k]), at, textcoords="axes fraction",
+                arrowprops=line, va="center", fontsize=7, parse_math=False, zorder=0,
+            )  # fmt: skip
         ax.set(title=f"{kind.capitalize()} ICA", xlabel="r with the planted bursts")
-    axes[0].set_ylabel("Advantage (r)")
+    low, high = axes[0].get_xlim()
+    axes[0].set(ylabel="Advantage (r)", xlim=(low, high + 0.25 * (high - low)))
     return fig

@@ -3,15 +3,19 @@
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats
 
 from dmnlab.plots.style import COLORS, GREY
+from dmnlab.stats.group import margin
 from dmnlab.studies.compare import real
 from dmnlab.studies.compare.hcp import PAIRS
 
 
 def side_by_side() -> Figure:
-    """The six pairs of nodes by fMRI, MEG, EEG and intracranial EEG, each panel on its own scale."""
+    """The six pairs of nodes by fMRI, MEG, EEG and intracranial EEG, each panel on its own scale.
+
+    >>> [ax.get_title().splitlines()[0] for ax in side_by_side().axes]
+    ['fMRI', 'MEG', 'EEG', 'intracranial EEG']
+    """
     fig, axes = plt.subplots(1, 4, figsize=(9.5, 3.7), width_ratios=[1, 2.6, 2.6, 2.6])
     for ax, (name, found) in zip(axes, real.node_coupling().items(), strict=True):
         x = np.arange(len(found.baseline))
@@ -30,11 +34,15 @@ def side_by_side() -> Figure:
 
 
 def depth_measures() -> Figure:
-    """Two measures of the same intracranial recordings, by band, with 95% intervals over patients."""
+    """Two measures of the same intracranial recordings, by band, with 95% intervals over patients.
+
+    >>> [ax.get_title().partition(",")[0] for ax in depth_measures().axes]
+    ['phase locking (PLV)', 'power correlation']
+    """
     fig, axes = plt.subplots(1, 2, figsize=(8, 3))
     x = np.arange(len(real.BANDS))
     for ax, (name, values) in zip(axes, real.depth_measures().items(), strict=True):
-        half = stats.t.isf(0.025, len(values) - 1) * stats.sem(values)
+        half = margin(values)
         for k, label in enumerate(("within the DMN", "from the DMN to other networks")):
             ax.errorbar(x + 0.12 * k - 0.06, values[:, k].mean(axis=0), half[k], fmt="o-", ms=4, label=label)
         ax.axhline(0, color=GREY, lw=0.8)

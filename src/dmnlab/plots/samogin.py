@@ -7,21 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from dmnlab.plots.brain import glass
-from dmnlab.plots.style import BAND_COLORS, COLORS, GREY
+from dmnlab.plots.style import BAND_COLORS, COLORS, GREY, mean_line
 from dmnlab.stats.group import one_sample_t
 from dmnlab.studies.samogin.group import Group
 from dmnlab.studies.samogin.subject import BANDS, NODES, PAIR_NAMES
 
 _Z = "Power correlation (Fisher z)"
-_TESTS = {
-    (True, True): ("both tests pass", COLORS[2], "o"),
-    (True, False): ("only the paper's test passes", COLORS[3], "s"),
-    (False, True): ("only the calibrated test passes", COLORS[0], "^"),
-    (False, False): ("neither passes", GREY, "x"),
-}
 
 
 def _draw_maps(
@@ -40,7 +33,12 @@ def _draw_maps(
 
 
 def plot_fmri_maps(maps: np.ndarray, points: np.ndarray, seeds_mm: Sequence) -> Figure:
-    """Figure 2: `maps` (4, n_sources), NaN where nothing is to be drawn."""
+    """Figure 2: `maps` (4, n_sources), NaN where nothing is to be drawn.
+
+    >>> from dmnlab._examples import samogin
+    >>> plot_fmri_maps(samogin.fmri, samogin.points, samogin.settings.seeds_mm).axes[1].get_title()
+    'PCC seed'
+    """
     fig, axes = plt.subplots(2, 2, figsize=(7.5, 3.9))
     _draw_maps(list(axes.flat), list(maps), points, seeds_mm, "BOLD correlation (Fisher z)")
     for ax, name in zip(axes.flat, NODES, strict=True):
@@ -51,7 +49,12 @@ def plot_fmri_maps(maps: np.ndarray, points: np.ndarray, seeds_mm: Sequence) -> 
 def plot_band_maps(
     group: Group, points: np.ndarray, seeds_mm: Sequence, seeds: Sequence[int] = (0, 1)
 ) -> Figure:
-    """Figure 3: the five bands for two of the seeds, at FDR < 0.05."""
+    """Figure 3: the five bands for two of the seeds, at FDR < 0.05.
+
+    >>> from dmnlab._examples import samogin
+    >>> plot_band_maps(samogin.group, samogin.points, samogin.settings.seeds_mm, (1, 2)).axes[5].get_title()
+    'LANG seed, alpha'
+    """
     fig, axes = plt.subplots(5, 2, figsize=(7.5, 8.6))
     panels = [(seed, band) for band in range(5) for seed in seeds]
     maps = [group.thresholded(group.band_maps[:, seed, band], 0.05) for seed, band in panels]
@@ -62,7 +65,12 @@ def plot_band_maps(
 
 
 def plot_similarity(group: Group) -> Figure:
-    """Figure 4: bars are means, and dots are people."""
+    """Figure 4: bars are means, and dots are people.
+
+    >>> from dmnlab._examples import samogin
+    >>> [len(ax.patches) for ax in plot_similarity(samogin.group).axes]  # six bands for each seed
+    [6, 6, 6, 6]
+    """
     fig, axes = plt.subplots(1, 4, sharey=True)
     for ax, name, rho in zip(axes, NODES, group.similarity.transpose(1, 0, 2), strict=True):
         ax.bar(list(BANDS), rho.mean(axis=0), color=[BAND_COLORS[band] for band in BANDS])
@@ -77,19 +85,24 @@ def plot_similarity(group: Group) -> Figure:
 def _draw_spectrum(ax: Axes, group: Group, pairs: list[int]) -> np.ndarray:
     """The mean of these pairs with its standard error, and its baselines. Returns the values drawn."""
     freqs, people = group.freqs, group.pairs[:, pairs].mean(axis=1)
-    mean, error = people.mean(axis=0), people.std(axis=0) / np.sqrt(max(len(group) - 1, 1))
     brain, matched = (values[:, pairs].mean(axis=(0, 1)) for values in (group.brain, group.matched))
     ax.axvspan(9, 11, color=COLORS[3], alpha=0.2, linewidth=0, label="the paper's peak")
     ax.axhline(0, color="k", linewidth=0.5)
-    ax.fill_between(freqs, mean - error, mean + error, alpha=0.25, linewidth=0)
-    ax.plot(freqs, mean, label="network nodes")
+    edges = mean_line(ax, freqs, people, label="network nodes")
     ax.plot(freqs, brain, color="0.35", linewidth=1, label="whole-brain mean")
     ax.plot(freqs, matched, color=COLORS[4], linewidth=1, label="matched pairs")
-    return np.array([mean - error, mean + error, brain, matched])
+    return np.array([*edges, brain, matched])
 
 
 def plot_overview(groups: Mapping[str, Group]) -> Figure:
-    """The mean spectrum of the six pairs beside its baselines, a panel a cohort, on one scale."""
+    """The mean spectrum of the six pairs beside its baselines, a panel a cohort, on one scale.
+
+    >>> from dmnlab import stored
+    >>> fig = plot_overview({"Eyes open": Group.from_arrays(stored.arrays("samogin-eyes-open"))})
+    >>> hz, z = fig.axes[0].lines[1].get_data()
+    >>> print(hz[z.argmax()])
+    10.0
+    """
     fig, axes = plt.subplots(1, len(groups), figsize=(7.5, 2.9), sharey=True, squeeze=False)
     for ax, (title, group) in zip(axes[0], groups.items(), strict=True):
         _draw_spectrum(ax, group, list(range(6)))
@@ -100,7 +113,12 @@ def plot_overview(groups: Mapping[str, Group]) -> Figure:
 
 
 def plot_spectra(group: Group) -> Figure:
-    """Figure 5: each pair's mean and standard error, its baselines, and the tests."""
+    """Figure 5: each pair's mean and standard error, its baselines, and the tests.
+
+    >>> from dmnlab._examples import samogin
+    >>> [ax.get_title() for ax in plot_spectra(samogin.group).axes[3:]]
+    ['PCC-LANG', 'PCC-RANG', 'LANG-RANG']
+    """
     fig, axes = plt.subplots(2, 3, figsize=(8, 4.6), sharex=True, sharey=True)
     freqs, q = group.freqs, group.pair_q()
     drawn = np.array([_draw_spectrum(ax, group, [k]) for k, ax in enumerate(axes.flat)])
@@ -133,7 +151,12 @@ def plot_spectra(group: Group) -> Figure:
 def plot_carriers(
     group: Group, points: np.ndarray, seeds_mm: Sequence, at_hz: Sequence[float] = (10, 14, 17)
 ) -> Figure:
-    """Figure 6: the significant frequencies of each pair, and the PCC's map at single frequencies."""
+    """Figure 6: the significant frequencies of each pair, and the PCC's map at single frequencies.
+
+    >>> from dmnlab._examples import samogin
+    >>> plot_carriers(samogin.group, samogin.points, samogin.settings.seeds_mm, (9, 20)).axes[2].get_title()
+    'B. PCC seed at 20 Hz'
+    """
     fig = plt.figure(figsize=(8, 4))
     top, bottom = fig.subfigures(2, 1, height_ratios=[5, 4], squeeze=False)[:, 0]
     ax = top.subplots()
@@ -156,7 +179,12 @@ def plot_carriers(
 
 
 def plot_tests(group: Group) -> Figure:
-    """Each pair's excess over the group's baseline as t values, and where the paper's test passes."""
+    """Each pair's excess over the group's baseline as t values, and where the paper's test passes.
+
+    >>> from dmnlab import stored
+    >>> plot_tests(Group.from_arrays(stored.arrays("samogin-eyes-open"))).axes[0].get_title()
+    '0 of 432 tests pass FDR < 0.01 (dots)'
+    """
     fig, ax = plt.subplots(
         figsize=(7.5, 2.5), layout="none"
     )  # an explorer's frame: a fixed layout is quicker
@@ -176,7 +204,13 @@ def plot_tests(group: Group) -> Figure:
 
 
 def plot_alpha_reaction(eyes_open: Mapping[str, np.ndarray], closed: Mapping[str, np.ndarray]) -> Figure:
-    """The positive control, from the `kept_maps` of the same people in both states."""
+    """The positive control, from the `kept_maps` of the same people in both states.
+
+    >>> from dmnlab import stored
+    >>> maps = (stored.arrays(f"samogin-eyes-{eyes}", "maps") for eyes in ("open", "closed"))
+    >>> plot_alpha_reaction(*maps).axes[0].get_title()
+    'Up to 5.8-fold, at (12, -72, -6) mm'
+    """
     fig, (left, right) = plt.subplots(1, 2, figsize=(8, 2.7), width_ratios=[2.3, 1])
     ratio, points = 10 ** (closed["alpha_power"] - eyes_open["alpha_power"]), closed["points"]
     image = glass(ratio, points, left, vmin=1, marks=points[ratio.argmax()])
@@ -191,28 +225,13 @@ def plot_alpha_reaction(eyes_open: Mapping[str, np.ndarray], closed: Mapping[str
     return fig
 
 
-def plot_estimates(table: pd.DataFrame, by: str) -> Figure:
-    """A table of `findings`: a panel a claim, and a row for each value of the column `by`."""
-    names, claims = list(table[by].unique()), table.groupby("id")
-    fig, axes = plt.subplots(1, len(claims), figsize=(8, 1.4 + 0.23 * len(names)), sharex=True, sharey=True)
-    topics = ("alpha maps", "10 Hz peak", "alpha links", "fast links", "full band")
-    for ax, topic, (name, rows) in zip(axes, topics, claims, strict=False):
-        ax.axvline(0, color="k", linewidth=0.6)
-        for y, row in enumerate(rows.to_dict("records")):
-            _, color, marker = _TESTS[row["paper_test"], row["calibrated_test"]]
-            ax.plot([row["d_low"], row["d_high"]], [y, y], color=color, linewidth=1)
-            ax.plot(row["d"], y, marker, color=color, markersize=5)
-        ax.set_title(f"{name}: {topic}")
-    axes[0].set_yticks(range(len(names)), names)
-    axes[0].set_ylim(len(names) - 0.5, -0.5)
-    fig.supxlabel("Effect in standard deviations over people, with its 95% interval", fontsize=9)
-    keys = [Line2D([], [], color=color, marker=marker, label=text) for text, color, marker in _TESTS.values()]
-    fig.legend(handles=keys, loc="outside upper center", ncols=4, fontsize=8)
-    return fig
-
-
 def plot_shares(shares: pd.DataFrame, what: str) -> Figure:
-    """A bar for each seed (row), divided among the origins (columns) of `what` it picks up, in percent."""
+    """A bar for each seed (row), divided among the origins (columns) of `what` it picks up, in percent.
+
+    >>> shares = pd.DataFrame({"itself": [70.0], "others": [30.0]}, ["PCC"])
+    >>> [float(bar.get_x()) for bar in plot_shares(shares, "power").axes[0].patches]
+    [0.0, 70.0]
+    """
     fig, ax = plt.subplots(figsize=(7.5, 2.1))
     for origin, ends in shares.cumsum(axis=1).items():
         ax.barh(shares.index + " seed", shares[origin], left=ends - shares[origin], label=f"from {origin}")
@@ -222,7 +241,12 @@ def plot_shares(shares: pd.DataFrame, what: str) -> Figure:
 
 
 def plot_links(table: pd.DataFrame) -> Figure:
-    """A `link_table`: each planted link's excess, filled where the paper's test finds it."""
+    """A `link_table`: each planted link's excess, filled where the paper's test finds it.
+
+    >>> row = {"cohort": "coupled", "link": "MPFC-PCC", "z": 0.1, "low": 0.0, "high": 0.2, "paper_test": True}
+    >>> plot_links(pd.DataFrame([row])).axes[0].get_yticklabels()[0].get_text()
+    'MPFC-PCC'
+    """
     fig, ax = plt.subplots(figsize=(7.5, 3.6))
     for k, (cohort, rows) in enumerate(table.groupby("cohort", sort=False)):
         y, color = np.arange(len(rows)) + 0.25 * k - 0.12, (COLORS[0], GREY)[k]

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from scipy.stats import sem
 
 from dmnlab.anatomy.grid import Grid
 from dmnlab.plots.brain import glass
-from dmnlab.plots.style import COLORS, GREY
+from dmnlab.plots.style import COLORS, GREY, mean_line
 from dmnlab.simulation.sjogard_models import Model
 from dmnlab.sources.meg_grid import NODE_REGIONS, NODES, region_centres
 from dmnlab.studies.sjogard import group
@@ -20,7 +19,7 @@ from dmnlab.studies.sjogard.controls import BACKGROUNDS, OURS, REGS, SNRS, WHOLE
 from dmnlab.studies.sjogard.models import ENDS, SWEEPS, Key, ModelResult
 from dmnlab.studies.sjogard.peaks import TARGETS, near, top_fifth
 from dmnlab.studies.sjogard.pipeline import METHODS
-from dmnlab.studies.sjogard.subject import RestResult
+from dmnlab.studies.sjogard.subject import Result
 
 METHOD_COLORS = {"MNE": COLORS[1], "LCMV": COLORS[0]}
 # dSPM is left out: it only rescales each point of MNE, which no correlation can notice.
@@ -61,14 +60,24 @@ def _draw_maps(fig: Any, rows: Rows, grid: Grid, seed: Any, vmax: float | None =
 
 
 def map_rows(rows: Rows, grid: Grid, seed: Any = NODES["mPFC"], *, vmax: float | None = None) -> Figure:
-    """Seed maps (n_points,), keyed by row and then by column, on one colour scale up to `vmax`."""
+    """Seed maps (n_points,), keyed by row and then by column, on one colour scale up to `vmax`.
+
+    >>> from dmnlab._examples import sjogard
+    >>> map_rows({"height": {"MNE": sjogard.grid.points[:, 2]}}, sjogard.grid).axes[0].get_title()
+    'minimum norm (MNE): height'
+    """
     fig = plt.figure(figsize=(7.8, 4 / len(next(iter(rows.values()))) * len(rows)))
     _draw_maps(fig, rows, grid, seed, vmax)
     return fig
 
 
-def rest_rows(results: Sequence[RestResult], seed: int = 0) -> dict[str, dict[str, np.ndarray]]:
-    """Each system's mean maps, for `map_rows`."""
+def rest_rows(results: Sequence[Result], seed: int = 0) -> dict[str, dict[str, np.ndarray]]:
+    """Each system's mean maps, for `map_rows`.
+
+    >>> from dmnlab._examples import sjogard
+    >>> list(rest_rows(sjogard.people))
+    ['Elekta, n = 1', 'CTF, n = 1']
+    """
     return {
         f"{system}, n = {len(people)}": {m: group.rest_maps(people, m, seed).mean(axis=0) for m in METHODS}
         for system, people in group.by_system(results).items()
@@ -76,7 +85,12 @@ def rest_rows(results: Sequence[RestResult], seed: int = 0) -> dict[str, dict[st
 
 
 def model_rows(results: Sequence[ModelResult], keys: Sequence[Key]) -> dict[str, dict[str, np.ndarray]]:
-    """Each condition's mean maps, for `map_rows`."""
+    """Each condition's mean maps, for `map_rows`.
+
+    >>> from dmnlab._examples import sjogard
+    >>> list(model_rows(sjogard.models, [("point", 0.6), "null"]))
+    ['PMC-TPJ correlation 0.60', 'null']
+    """
     return {
         key if isinstance(key, str) else f"{_X_LABELS[key[0]]} {key[1]:.2f}": {
             method: group.condition_maps(results, key, method).mean(axis=0) for method in METHODS
@@ -94,7 +108,12 @@ def _pairs(ax: Any, values: np.ndarray, labels: Sequence[str], color: str) -> No
 
 
 def model_figure(results: Sequence[ModelResult], grid: Grid, model: Model) -> Figure:
-    """Panel A of Figure 3 ("point") or 4 ("extended"), and below it each person's value at the PMC."""
+    """Panel A of Figure 3 ("point") or 4 ("extended"), and below it each person's value at the PMC.
+
+    >>> from dmnlab._examples import sjogard
+    >>> model_figure(sjogard.models, sjogard.grid, "extended").axes[3].get_title()
+    'beamformer (LCMV): PMC in synchrony'
+    """
     fig = plt.figure(figsize=(7.8, 5.9))
     top, bottom = fig.subfigures(2, height_ratios=[4, 1.9], squeeze=False)[:, 0]
     rows = dict(zip(_STATES[model], model_rows(results, ENDS[model]).values(), strict=True))
@@ -109,19 +128,21 @@ def model_figure(results: Sequence[ModelResult], grid: Grid, model: Model) -> Fi
     return fig
 
 
-def _mean_line(ax: Any, x: Any, values: np.ndarray, style: str, color: str, label: str) -> None:
-    mean, error = values.mean(axis=0), sem(values)
-    ax.plot(x, mean, style, color=color, markersize=3, label=label)
-    ax.fill_between(x, mean - error, mean + error, color=color, alpha=0.2, linewidth=0)
-
-
 def sweep_figure(results: Sequence[ModelResult], grid: Grid, model: Model) -> Figure:
-    """Panel D of Figure 3 or 4: means over regions against the linear correlation."""
+    """Panel D of Figure 3 or 4: means over regions against the linear correlation.
+
+    >>> from dmnlab._examples import sjogard
+    >>> r = sweep_figure(sjogard.models, sjogard.grid, "point").axes[1].lines[1].get_ydata()
+    >>> bool(r[-1] < r[0])  # the beamformer loses the PMC
+    True
+    """
     fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.6), sharey=True)
     for ax, method in zip(axes, METHODS, strict=True):
         curves = group.sweep_curves(results, grid, model, method)
-        _mean_line(ax, SWEEPS[model], curves["network"], "--", GREY, "mean of the PMC and both TPJs")
-        _mean_line(ax, SWEEPS[model], curves["PMC"], "o-", METHOD_COLORS[method], "PMC")
+        mean_line(
+            ax, SWEEPS[model], curves["network"], "--", color=GREY, label="mean of the PMC and both TPJs"
+        )
+        mean_line(ax, SWEEPS[model], curves["PMC"], "o-", color=METHOD_COLORS[method], label="PMC")
         ax.axhline(0, color="k", linewidth=0.5)
         ax.set(title=_TITLES[method], xlabel=_X_LABELS[model])
         ax.legend()
@@ -130,7 +151,12 @@ def sweep_figure(results: Sequence[ModelResult], grid: Grid, model: Model) -> Fi
 
 
 def profiles(results: Sequence[ModelResult], grid: Grid) -> Figure:
-    """The point model's maps along the path from one TPJ through the PMC to the other, for three PMCs."""
+    """The point model's maps along the path from one TPJ through the PMC to the other, for three PMCs.
+
+    >>> from dmnlab._examples import sjogard
+    >>> profiles(sjogard.models, sjogard.grid).axes[0].get_legend_handles_labels()[1]
+    ['PMC boosted', 'PMC not boosted', 'PMC absent']
+    """
     left, pmc, right = (np.array(NODES[node]) for node in ("left TPJ", "PMC", "right TPJ"))
     steps = np.linspace(-1.2, 1.2, 25)
     spheres = [grid.sphere(pmc + abs(step) * ((left if step < 0 else right) - pmc), 7) for step in steps]
@@ -144,7 +170,7 @@ def profiles(results: Sequence[ModelResult], grid: Grid) -> Figure:
         for (name, key), color in zip(keys.items(), (COLORS[2], COLORS[3], GREY), strict=True):
             maps = group.condition_maps(results, key, method)
             along = np.transpose([maps[:, sphere].mean(axis=1) for sphere in spheres])
-            _mean_line(ax, steps, along, "-", color, f"PMC {name}")
+            mean_line(ax, steps, along, "-", color=color, label=f"PMC {name}")
         ax.set_xticks([-1, 0, 1], ["left TPJ", "PMC", "right TPJ"])
         ax.set_title(_TITLES[method])
     axes[0].set_ylabel(_R)
@@ -171,7 +197,12 @@ def _significant_edges(fig: Any, test: group.ConnectomeTest, of: str = "") -> No
 
 
 def model_edges(tests: Mapping[Model, group.ConnectomeTest]) -> Figure:
-    """Panel B of Figures 3 and 4: the edges with a significant effect."""
+    """Panel B of Figures 3 and 4: the edges with a significant effect.
+
+    >>> from dmnlab._examples import sjogard
+    >>> model_edges({"point": sjogard.test}).axes[2].get_title().splitlines()[0]
+    'point model, interaction:'
+    """
     fig = plt.figure(figsize=(7, 2.4 * len(tests)))
     for row, (model, test) in zip(
         fig.subfigures(len(tests), squeeze=False)[:, 0], tests.items(), strict=True
@@ -180,8 +211,13 @@ def model_edges(tests: Mapping[Model, group.ConnectomeTest]) -> Figure:
     return fig
 
 
-def connectomes(results: Sequence[RestResult], test: group.ConnectomeTest | None) -> Figure:
-    """Figure 2: mean connectomes on one colour scale, and the edges with a significant effect."""
+def connectomes(results: Sequence[Result], test: group.ConnectomeTest | None) -> Figure:
+    """Figure 2: mean connectomes on one colour scale, and the edges with a significant effect.
+
+    >>> from dmnlab._examples import sjogard
+    >>> [ax.get_title() for ax in connectomes(sjogard.people, None).axes[:4]]
+    ['MNE: Elekta', 'LCMV: Elekta', 'MNE: CTF', 'LCMV: CTF']
+    """
     means = {
         f"{method}: {system}": np.mean([r.connectomes[method]["original"].matrix for r in people], axis=0)
         for system, people in group.by_system(results).items()
@@ -202,8 +238,13 @@ def connectomes(results: Sequence[RestResult], test: group.ConnectomeTest | None
     return fig
 
 
-def systems(results: Sequence[RestResult]) -> Figure:
-    """Each person's global connectivity and regional mPFC-PMC edge, by system and method."""
+def systems(results: Sequence[Result]) -> Figure:
+    """Each person's global connectivity and regional mPFC-PMC edge, by system and method.
+
+    >>> from dmnlab._examples import sjogard
+    >>> [label.get_text() for label in systems(sjogard.people).axes[0].get_xticklabels()]
+    ['Elekta', 'CTF']
+    """
     fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.6), sharey=True)
     by_system = group.by_system(results)
     for x, people in enumerate(by_system.values()):
@@ -222,7 +263,13 @@ def systems(results: Sequence[RestResult]) -> Figure:
 
 
 def f_values(tests: Mapping[Model, group.ConnectomeTest]) -> Figure:
-    """Our F for each effect on the mPFC-PMC edge, beside the paper's."""
+    """Our F for each effect on the mPFC-PMC edge, beside the paper's.
+
+    >>> from dmnlab._examples import sjogard
+    >>> fig = f_values({model: group.model_test(sjogard.models, model) for model in SWEEPS})
+    >>> [label.get_text() for label in fig.axes[1].texts[:3]]  # the paper's
+    ['14.5', '0.9', '36.1']
+    """
     fig, axes = plt.subplots(1, len(tests), figsize=(7.5, 2.5), sharex=True, sharey=True)
     for ax, (model, test) in zip(axes, tests.items(), strict=True):
         table = group.anova_table(test, model)
@@ -238,7 +285,12 @@ def f_values(tests: Mapping[Model, group.ConnectomeTest]) -> Figure:
 
 
 def region_size(table: pd.DataFrame, critical: float) -> Figure:
-    """The interaction against the size of the regions that are analysed, from `group.readings_table`."""
+    """The interaction against the size of the regions that are analysed, from `group.readings_table`.
+
+    >>> from dmnlab._examples import sjogard
+    >>> len(region_size(group.readings_table(sjogard.readings, sjogard.grid), 16.0).axes[0].lines[0].get_xdata())
+    6
+    """
     fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.8), sharey=True)
     for ax, model in zip(axes, SWEEPS, strict=True):
         labels = (
@@ -266,7 +318,12 @@ def region_size(table: pd.DataFrame, critical: float) -> Figure:
 
 
 def readings(table: pd.DataFrame, critical: float) -> Figure:
-    """The interaction, and the other edges that differ, under each reading in `group.readings_table`."""
+    """The interaction, and the other edges that differ, under each reading in `group.readings_table`.
+
+    >>> from dmnlab._examples import sjogard
+    >>> readings(group.readings_table(sjogard.readings, sjogard.grid), 16.0).axes[0].get_yticklabels()[3].get_text()
+    'own anatomy'
+    """
     fig, axes = plt.subplots(1, 3, figsize=(8.5, 2.9), sharey=True)
     for offset, (model, color) in zip((-0.19, 0.19), _MODEL_COLORS.items(), strict=True):
         rows = table[(table["regions"] == "compact") & (table["model"] == model)]
@@ -284,7 +341,12 @@ def readings(table: pd.DataFrame, critical: float) -> Figure:
 
 
 def loudness(table: pd.DataFrame) -> Figure:
-    """The stand-in's r at the PMC against the PMC's amplitude, from the rows of `controls.sweep_loudness`."""
+    """The stand-in's r at the PMC against the PMC's amplitude, from the rows of `controls.sweep_loudness`.
+
+    >>> from dmnlab.studies.sjogard.controls import sweep_loudness
+    >>> loudness(pd.DataFrame(sweep_loudness(0, 0, 30.0, 1.0))).axes[1].get_legend_handles_labels()[1]
+    ['independent dipoles', 'dipoles in synchrony']
+    """
     fig, axes = plt.subplots(1, 2, figsize=(7.5, 2.7), sharey=True)
     for ax, method in zip(axes, METHODS, strict=True):
         for synchronous, style, color in ((False, "o--", GREY), (True, "o-", METHOD_COLORS[method])):
@@ -292,7 +354,7 @@ def loudness(table: pd.DataFrame) -> Figure:
             levels = rows["loudness"].unique()
             values = rows["r"].to_numpy().reshape(-1, len(levels))
             label = "dipoles in synchrony" if synchronous else "independent dipoles"
-            _mean_line(ax, range(len(levels)), values, style, color, label)
+            mean_line(ax, range(len(levels)), values, style, color=color, label=label)
         ax.axvline(list(levels).index(1), color="0.9", linewidth=8, zorder=0)
         ax.set_xticks(range(len(levels)), [f"{value:g}" for value in levels])
         ax.set(title=_TITLES[method], xlabel="amplitude of the PMC, the stand-in's being 1")
@@ -302,7 +364,12 @@ def loudness(table: pd.DataFrame) -> Figure:
 
 
 def where_it_holds(table: pd.DataFrame) -> Figure:
-    """The share of mPFC-PMC coupling that survives full linear correlation, from `sweep_methods`' rows."""
+    """The share of mPFC-PMC coupling that survives full linear correlation, from `sweep_methods`' rows.
+
+    >>> from dmnlab._examples import sjogard
+    >>> where_it_holds(sjogard.sweep).axes[-1].get_title()
+    'extended model, SNR 16'
+    """
     table = table[table["sweep"] == "conditions"]
     snrs = table["snr"].unique()
     fig, axes = plt.subplots(2, len(snrs), figsize=(7.8, 4.4), sharex=True, sharey=True)
@@ -321,7 +388,12 @@ def where_it_holds(table: pd.DataFrame) -> Figure:
 
 
 def open_settings(table: pd.DataFrame) -> Figure:
-    """What decides the TPJs' survival and the need for a boost, from `sweep_methods`' rows at the middle SNR."""
+    """What decides the TPJs' survival and the need for a boost, from `sweep_methods`' rows at the middle SNR.
+
+    >>> from dmnlab._examples import sjogard
+    >>> open_settings(sjogard.sweep).axes[1].get_legend_handles_labels()[1]
+    ['PMC boosted', 'PMC not boosted']
+    """
     table = table[(table["model"] == "point") & (table["snr"] == SNRS[1])]
     swept, methods = table[table["sweep"] == "conditions"], [f"LCMV, reg {reg:g}" for reg in REGS]
     fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.8))

@@ -15,7 +15,11 @@ _SHELL_COLORS = ("#ececec", "#bfe3f7", "#8a8a8a", "#F2C9A0")
 
 
 def upper_half() -> np.ndarray:
-    """Unit vectors (n, 3) over the top of a sphere: where `plot_dipole` wants its maps."""
+    """Unit vectors (n, 3) over the top of a sphere: where `plot_dipole` wants its maps.
+
+    >>> upper_half()[0].tolist()  # the top of the head
+    [0.0, 0.0, 1.0]
+    """
     ring = np.sin(_POLAR)
     return np.stack([ring * np.cos(_AROUND), ring * np.sin(_AROUND), np.cos(_POLAR)], axis=-1).reshape(-1, 3)
 
@@ -45,7 +49,12 @@ def plot_dipole(
     shaft: np.ndarray,
     contacts: np.ndarray,
 ) -> Figure:
-    """A dipole in the plane x = 0, its maps at `upper_half` in µV and fT, and the µV along a `shaft` (n, 3) in mm."""
+    """A dipole in the plane x = 0, its maps at `upper_half` in µV and fT, and the µV along a `shaft` (n, 3) in mm.
+
+    >>> maps, shaft = upper_half().T, np.linspace([0, -20, 50], [0, 20, 50], 5)
+    >>> plot_dipole(shaft[2], np.array([0, 1.0, 0]), 3 * maps[2], maps[0], shaft, np.arange(5)).axes[1].get_title()
+    'EEG: peak 3 µV'
+    """
     # Placed by hand, as an automatic layout would double the time that a slider takes.
     fig = plt.figure(figsize=(8.4, 2.7), layout="none")
     head = fig.add_axes((0, 0.04, 0.22, 0.84))

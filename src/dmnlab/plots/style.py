@@ -1,6 +1,10 @@
 """One look for every figure, with Okabe and Ito's colour-blind-safe palette."""
 
+from typing import Any
+
 import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 
 COLORS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442"]
@@ -32,3 +36,11 @@ def use() -> None:
             "lines.linewidth": 1.4,
         }
     )
+
+
+def mean_line(ax: Axes, x: Any, values: np.ndarray, fmt: str = "-", **look: Any) -> np.ndarray:
+    """Draw the mean of `values` (n_people, len(x)), shaded with its standard error; return the shade's edges."""
+    mean, error = values.mean(axis=0), values.std(axis=0) / np.sqrt(max(len(values) - 1, 1))
+    (line,) = ax.plot(x, mean, fmt, markersize=3, **look)
+    ax.fill_between(x, mean - error, mean + error, color=line.get_color(), alpha=0.2, linewidth=0)
+    return np.array([mean - error, mean + error])

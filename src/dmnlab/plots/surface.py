@@ -55,6 +55,13 @@ def surface_map(
 
     `outline` (n_sources,) is a mask to draw a line round. `options` go to `imshow`, and the image comes back
     for a colour bar.
+
+    >>> from matplotlib.figure import Figure
+    >>> from dmnlab.sources.cortex import template_cortex
+    >>> sides = np.repeat([-1, 1], 256)
+    >>> image = surface_map(sides, template_cortex(512), Figure().add_subplot(), views=("right medial",))
+    >>> set(image.get_array().compressed().tolist())
+    {1.0}
     """
     vertex = np.hstack([_view(name)[0] for name in views])
     outside, common = vertex < 0, {"origin": "lower", "interpolation": "nearest"}

@@ -10,7 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from dmnlab.connectivity.pac import PHASES, top_phase_test
-from dmnlab.plots.style import COLORS, GREY
+from dmnlab.plots.style import COLORS, GREY, mean_line
 from dmnlab.plots.surface import surface_map
 from dmnlab.sources.cortex import cingulate_labels, seed_weights, template_cortex
 from dmnlab.stats.cluster import ClusterTest
@@ -22,7 +22,11 @@ _PI_TICKS = (np.pi * np.arange(-1, 1.1, 0.5), ["−π", "−π/2", "0", "π/2", 
 
 
 def seed_marks(region: str, settings: Settings) -> np.ndarray:
-    """One source of each of a region's five seeds."""
+    """One source of each of a region's five seeds.
+
+    >>> (template_cortex().points[seed_marks("ACC", Settings()), 1] > 20).tolist()  # all at the front
+    [True, True, True, True, True]
+    """
     label = cingulate_labels(settings.n_vertices)[region]
     return seed_weights(template_cortex(settings.n_vertices), label, settings.hemisphere).argmax(axis=1)
 
@@ -32,7 +36,12 @@ def _nothing(ax: Axes, text: str) -> None:
 
 
 def envelopes_and_fmri(group: Group, fmri: Mapping[str, float]) -> Figure:
-    """Figure 1: the spectrogram, outlined where it passes the paper's test, and MEG against fMRI."""
+    """Figure 1: the spectrogram, outlined where it passes the paper's test, and MEG against fMRI.
+
+    >>> from dmnlab._examples import tang
+    >>> envelopes_and_fmri(tang.group, {}).axes[1].texts[0].get_text().splitlines()
+    ['needs four people', 'with both MEG and fMRI']
+    """
     fig, (left, right) = plt.subplots(1, 2, figsize=(7.8, 3.2), width_ratios=[1.15, 1])
     found, edges = group.envelopes, np.append(ENVELOPE_LOWS, ENVELOPE_LOWS[-1] + 1)
     fine, passed = np.linspace(edges[0], edges[-1], 4 * len(ENVELOPE_LOWS)), found.p_shuffle <= ALPHA
@@ -53,7 +62,13 @@ def envelopes_and_fmri(group: Group, fmri: Mapping[str, float]) -> Figure:
 
 
 def t_map(ax: Axes, t: np.ndarray, region: str, settings: Settings, limit: float | None = None) -> None:
-    """Flow t values of one region's seeds in four views, with a colour bar."""
+    """Flow t values of one region's seeds in four views, with a colour bar.
+
+    >>> ax = Figure().add_subplot()
+    >>> t_map(ax, np.linspace(-3, 5, 512), "PCC", Settings(n_vertices=512))
+    >>> ax.images[1].get_clim()
+    (-5.0, 5.0)
+    """
     limit = limit or float(np.abs(np.nan_to_num(t)).max()) or 1.0
     cortex, marks = template_cortex(settings.n_vertices), seed_marks(region, settings)
     image = surface_map(t, cortex, ax, marks=marks, cmap="RdBu_r", vmin=-limit, vmax=limit)
@@ -61,7 +76,13 @@ def t_map(ax: Axes, t: np.ndarray, region: str, settings: Settings, limit: float
 
 
 def one_persons_flow(flow: np.ndarray, test: ClusterTest, settings: Settings) -> Figure:
-    """Figure 2A and B, from the PCC's flow (n_segments, n_vertices) and its test."""
+    """Figure 2A and B, from the PCC's flow (n_segments, n_vertices) and its test.
+
+    >>> from dmnlab._examples import tang
+    >>> flow = tang.flows.outflow[0] - tang.flows.inflow[0]
+    >>> one_persons_flow(flow, tang.result.maps["PCC"], tang.settings).axes[0].get_legend_handles_labels()[1]
+    ['typical vertex', 'ACC seed']
+    """
     fig, (left, right) = plt.subplots(1, 2, figsize=(10, 2.2), width_ratios=[1, 4])
     for name, vertex in (
         ("typical vertex", np.argsort(np.abs(test.t))[len(test.t) // 2]),
@@ -77,7 +98,12 @@ def one_persons_flow(flow: np.ndarray, test: ClusterTest, settings: Settings) ->
 
 
 def conjunctions(group: Group, settings: Settings) -> Figure:
-    """Figure 2C, with the two opposite directions, under the paper's test and under ours."""
+    """Figure 2C, with the two opposite directions, under the paper's test and under ours.
+
+    >>> from dmnlab._examples import tang
+    >>> conjunctions(tang.group, tang.settings).axes[3].get_title()
+    'inflow to the ACC: time-reversal control'
+    """
     fig, axes = plt.subplots(4, 2, figsize=(8.5, 6.9))
     n, cortex = len(group.results), template_cortex(settings.n_vertices)
     for row, (seed, way, _) in zip(axes, LINKS, strict=True):
@@ -94,7 +120,12 @@ def conjunctions(group: Group, settings: Settings) -> Figure:
 
 
 def against_twin(groups: Mapping[str, Group], settings: Settings) -> Figure:
-    """The share of people with significant outflow from the PCC: a row for each group, a column for each test."""
+    """The share of people with significant outflow from the PCC: a row for each group, a column for each test.
+
+    >>> from dmnlab._examples import tang
+    >>> against_twin({"Cohort": tang.group}, tang.settings).axes[0].get_title()
+    "Cohort: the paper's test"
+    """
     fig, axes = plt.subplots(len(groups), 2, figsize=(8.5, 1.75 * len(groups)), squeeze=False)
     cortex, marks = template_cortex(settings.n_vertices), seed_marks("PCC", settings)
     acc = np.isin(np.arange(len(cortex)), cingulate_labels(len(cortex))["ACC"])
@@ -111,7 +142,13 @@ def against_twin(groups: Mapping[str, Group], settings: Settings) -> Figure:
 
 
 def false_outflow(tests: Mapping[float, Sequence[Mapping]], settings: Settings) -> Figure:
-    """Mean t maps of `causes.false_outflow`, given people's results by the PCC's gain."""
+    """Mean t maps of `causes.false_outflow`, given people's results by the PCC's gain.
+
+    >>> everywhere = ClusterTest(t=np.full(512, 5.0), p=np.zeros(512))
+    >>> fig = false_outflow({1.0: [{("biased", True): everywhere, ("biased", False): everywhere}]}, Settings())
+    >>> fig.axes[1].get_title().splitlines()
+    ['PCC as loud as the ACC, without leakage', 'significant outflow to 100% of the cortex']
+    """
     fig, axes = plt.subplots(2, len(tests), figsize=(8.5, 3.9), squeeze=False)
     for column, (gain, people) in zip(axes.T, tests.items(), strict=True):
         for ax, leaks in zip(column, (True, False), strict=True):
@@ -129,7 +166,12 @@ def false_outflow(tests: Mapping[float, Sequence[Mapping]], settings: Settings) 
 
 
 def mean_flows(group: Group, settings: Settings) -> Figure:
-    """Each region's mean flow map, without and with the control; significant clusters are outlined."""
+    """Each region's mean flow map, without and with the control; significant clusters are outlined.
+
+    >>> from dmnlab._examples import tang
+    >>> mean_flows(tang.group, tang.settings).get_suptitle()
+    'Not tested: that needs 6 people'
+    """
     fig, axes = plt.subplots(2, 2, figsize=(8.5, 3.4))
     if len(group.results) < FEWEST_TO_POOL:
         fig.suptitle(f"Not tested: that needs {FEWEST_TO_POOL} people")
@@ -147,7 +189,12 @@ def mean_flows(group: Group, settings: Settings) -> Figure:
 
 
 def clusters_in_time(outflow: np.ndarray, inside: np.ndarray) -> Figure:
-    """Figure 3A, from the PCC's outflow to the ACC (n_segments, n_acc) and the mask of its clusters."""
+    """Figure 3A, from the PCC's outflow to the ACC (n_segments, n_acc) and the mask of its clusters.
+
+    >>> outflow = np.random.default_rng(0).random((30, 8))
+    >>> clusters_in_time(outflow, outflow > 0.9).axes[1].images[0].get_array().shape
+    (8, 30)
+    """
     fig, (top, bottom) = plt.subplots(2, figsize=(8, 3.4), sharex=True)
     image = top.imshow(outflow.T, aspect="auto", interpolation="nearest", vmax=np.percentile(outflow, 99.5))
     fig.colorbar(image, ax=top, label="Granger (nats)", pad=0.01)
@@ -157,11 +204,9 @@ def clusters_in_time(outflow: np.ndarray, inside: np.ndarray) -> Figure:
     return fig
 
 
-def _mean_line(ax: Axes, rows: np.ndarray, color: str, label: str) -> None:
+def _power_line(ax: Axes, rows: np.ndarray, color: str, label: str) -> None:
     if len(rows):
-        mean, error = rows.mean(axis=0), rows.std(axis=0) / np.sqrt(max(len(rows) - 1, 1))
-        ax.plot(POWER_FREQS, mean, color=color, label=f"{label} (n = {len(rows)})")
-        ax.fill_between(POWER_FREQS, mean - error, mean + error, color=color, alpha=0.2, lw=0)
+        mean_line(ax, POWER_FREQS, rows, color=color, label=f"{label} (n = {len(rows)})")
 
 
 def _spectrum_axes(ax: Axes, unit: str) -> None:
@@ -172,9 +217,14 @@ def _spectrum_axes(ax: Axes, unit: str) -> None:
 
 
 def local_activity(group: Group) -> Figure:
-    """Figure 3B to D."""
+    """Figure 3B to D.
+
+    >>> from dmnlab._examples import tang
+    >>> print(round(sum(bar.get_height() for bar in local_activity(tang.group).axes[2].patches), 6))
+    1.0
+    """
     fig, (b, c, d) = plt.subplots(1, 3, figsize=(10, 2.9), width_ratios=[1.5, 1, 1])
-    _mean_line(b, group.power.scores, COLORS[0], "mean")
+    _power_line(b, group.power.scores, COLORS[0], "mean")
     _spectrum_axes(b, "score")
     marked = POWER_FREQS[group.power.p < ALPHA]
     b.plot(marked, np.full(len(marked), 0.97), "k*", ms=4, transform=b.get_xaxis_transform())
@@ -195,10 +245,14 @@ def local_activity(group: Group) -> Figure:
 
 
 def selection_effect(powers: Mapping[str, Power]) -> Figure:
-    """The power contrast in decibels under several conditions."""
+    """The power contrast in decibels under several conditions.
+
+    >>> selection_effect({"mine": Power(*np.ones((2, 4, 37)), np.ones(37))}).axes[0].lines[0].get_label()
+    'mine (n = 4)'
+    """
     fig, ax = plt.subplots()
     for (label, power), color in zip(powers.items(), COLORS, strict=False):
-        _mean_line(ax, power.decibels, color, label)
+        _power_line(ax, power.decibels, color, label)
     _spectrum_axes(ax, "dB")
     if ax.get_legend_handles_labels()[0]:
         ax.legend()
@@ -206,10 +260,14 @@ def selection_effect(powers: Mapping[str, Power]) -> Figure:
 
 
 def power_by_step(steps: Mapping[str, np.ndarray]) -> Figure:
-    """The four contrasts of `causes.power_by_step`, up to 25 Hz."""
+    """The four contrasts of `causes.power_by_step`, up to 25 Hz.
+
+    >>> len(power_by_step(dict.fromkeys("ABCD", np.ones((3, 37)))).axes[0].get_legend().texts)
+    4
+    """
     fig, ax = plt.subplots(figsize=(7.5, 3.3))
     for (label, rows), color in zip(steps.items(), (COLORS[6], COLORS[3], COLORS[2], COLORS[0]), strict=True):
-        _mean_line(ax, rows, color, label)
+        _power_line(ax, rows, color, label)
     _spectrum_axes(ax, "dB")
     ax.set_xlim(1, 25)
     if ax.get_legend_handles_labels()[0]:
@@ -218,7 +276,12 @@ def power_by_step(steps: Mapping[str, np.ndarray]) -> Figure:
 
 
 def crosstalk(sweeps: Mapping[str, pd.DataFrame]) -> Figure:
-    """Alpha flow against crosstalk: one panel, under its title, for each table of `crosstalk_sweep`."""
+    """Alpha flow against crosstalk: one panel, under its title, for each table of `crosstalk_sweep`.
+
+    >>> from dmnlab.studies.tang.controls import crosstalk_sweep
+    >>> [line.get_label() for line in crosstalk({"16 ms": crosstalk_sweep()}).axes[0].lines[:2]]
+    ['exact, unmixed', 'as measured']
+    """
     fig, (axes,) = plt.subplots(1, len(sweeps), figsize=(8, 2.8), sharey=True, squeeze=False)
     for ax, (title, sweep) in zip(axes, sweeps.items(), strict=True):
         ax.plot(sweep["crosstalk"], sweep["true"], "k:", label="exact, unmixed")
@@ -235,7 +298,12 @@ def crosstalk(sweeps: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 def false_positives(rates: pd.DataFrame) -> Figure:
-    """The table of `false_positive_rates`."""
+    """The table of `false_positive_rates`.
+
+    >>> row = {"null data": "noise", "whose": "ours", "test": "shifts", "rate": 0.05, "low": 0.02, "high": 0.1}
+    >>> false_positives(pd.DataFrame([row])).axes[0].texts[0].get_text()
+    'shifts'
+    """
     fig, ax = plt.subplots(figsize=(8, 4.2))
     cases = list(rates["null data"].unique())
     looks = {"paper": (-0.25, COLORS[1]), "mixed": (0.0, COLORS[3]), "ours": (0.25, COLORS[0])}
@@ -254,7 +322,12 @@ def false_positives(rates: pd.DataFrame) -> Figure:
 
 
 def recovery(sweep: Mapping[float, Group]) -> Figure:
-    """Three measures of the same people against the planted effect."""
+    """Three measures of the same people against the planted effect.
+
+    >>> from dmnlab._examples import tang
+    >>> [ax.get_ylabel() for ax in recovery({1.0: tang.group}).axes]
+    ['alpha envelope r', 'flow less its reversal (nats)', 'modulation of gamma by 3-4 Hz']
+    """
     fig, axes = plt.subplots(1, 3, figsize=(9, 2.5))
     rows = []
     for group in sweep.values():

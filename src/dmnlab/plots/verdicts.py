@@ -29,6 +29,12 @@ _MARKS = {
 }
 _FILLS = {"recorded": "full", "paper-simulation": "left", "planted": "none"}
 _D_LIMITS = -6.0, 30.0
+_TESTS = {
+    (True, True): ("both tests pass", "o", COLORS[2]),
+    (True, False): ("only the paper's test passes", "s", COLORS[3]),
+    (False, True): ("only the calibrated test passes", "^", COLORS[0]),
+    (False, False): ("neither passes", "x", GREY),
+}
 
 
 def _key(label: str, marker: str, color: str, fill: str = "full") -> Line2D:
@@ -86,6 +92,38 @@ def plot_estimates(cohorts: Mapping[str, Sequence[Claim]]) -> Figure:
     keys = [_key(name, "o", "k", fill) for name, fill in _FILLS.items() if name in shown]
     fig.legend(
         handles=[*keys, _key("bound for a contradiction", "|", "k")], loc="lower right", ncols=4, fontsize=8
+    )
+    return fig
+
+
+def plot_effects(table: pd.DataFrame, by: str, topics: Sequence[str]) -> Figure:
+    """Each claim's effect size and its two tests: a panel a claim, and a row for each value of the column `by`.
+
+    `topics` name the claims. Over five of them take two rows of panels, each on its own scale.
+
+    >>> from dmnlab import stored
+    >>> plot_effects(stored.choices("samogin"), "choice", ["maps", "peak"]).axes[1].get_title()
+    'A2: peak'
+    """
+    names, claims = list(table[by].unique()), table.groupby("id")
+    n_rows = 1 + (len(claims) > 5)
+    size = 8.5, 0.9 + n_rows * (0.5 + 0.23 * len(names))
+    fig, axes = plt.subplots(n_rows, -(-len(claims) // n_rows), figsize=size, sharex=n_rows == 1, sharey=True)
+    for ax, topic, (name, rows) in zip(axes.flat, topics, claims, strict=False):
+        ax.axvline(0, color="k", linewidth=0.6)
+        for y, row in enumerate(rows.to_dict("records")):
+            _, marker, color = _TESTS[row["paper_test"], row["calibrated_test"]]
+            ax.plot([row["d_low"], row["d_high"]], [y, y], color=color, linewidth=1)
+            ax.plot(row["d"], y, marker, color=color, markersize=5)
+        ax.set(
+            title=f"{name}: {topic}",
+            ylim=(len(names) - 0.5, -0.5),
+            yticks=range(len(names)),
+            yticklabels=names,
+        )
+    fig.supxlabel("Effect in standard deviations over people, with its 95% interval", fontsize=9)
+    fig.legend(
+        handles=[_key(*look) for look in _TESTS.values()], loc="outside upper center", ncols=4, fontsize=8
     )
     return fig
 

@@ -130,7 +130,12 @@ def _interpolate(data: np.ndarray, info: mne.Info, bad: list[str]) -> np.ndarray
 def repair(
     raw: mne.io.BaseRaw, *, band: tuple[float, float] = (1.0, 80.0), duration: float = 0.0
 ) -> CleanEeg:
-    """Find the gaps, band-pass, and interpolate bad channels. `duration` (s) takes only the start; 0 all."""
+    """Find the gaps, band-pass, and interpolate bad channels. `duration` (s) takes only the start; 0 all.
+
+    >>> from dmnlab._examples import liu
+    >>> "flat or NaN" in repair(liu.recording.raw).bad.values()  # the simulation has a dead channel
+    True
+    """
     sfreq, eeg = float(raw.info["sfreq"]), mne.pick_types(raw.info, eeg=True, exclude=())
     extra = mne.pick_types(raw.info, eog=True, emg=True)
     data = _load(raw, np.r_[eeg, extra].astype(int), duration)
@@ -214,6 +219,10 @@ def remove_artefacts(
     rhythms (`eeg_contrasts`); it examines at most `n_components` components, and needs no `seed`.
     `cleaning="paper"` subtracts those of `n_components` independent components that fail one of the papers'
     three criteria (`eeg_ica`). book/cleaning.md compares the two.
+
+    >>> from dmnlab._examples import liu
+    >>> sorted(set(remove_artefacts(repair(liu.recording.raw)).components.scores.query("removed")["kind"]))
+    ['eyes', 'muscle']
     """
     if cleaning not in get_args(Cleaning):
         raise InputError(f"The cleaning is 'stable' or 'paper', not {cleaning!r}.")
@@ -250,7 +259,12 @@ def _rest_weights(positions: np.ndarray) -> np.ndarray:
 
 
 def rereference(eeg: CleanEeg, reference: Reference) -> CleanEeg:
-    """Refer to the average of the electrodes, or by REST (Yao 2001) to a point at infinity."""
+    """Refer to the average of the electrodes, or by REST (Yao 2001) to a point at infinity.
+
+    >>> from dmnlab._examples import liu
+    >>> bool(np.abs(rereference(repair(liu.recording.raw), "average").data.mean(axis=0)).max() < 1e-9)
+    True
+    """
     if reference not in ("average", "rest"):
         raise InputError(f"The reference is 'average' or 'rest', not {reference!r}.")
     data = eeg.data - eeg.data.mean(axis=0)

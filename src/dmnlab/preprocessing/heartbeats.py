@@ -8,20 +8,15 @@ from scipy import signal, stats
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
+from dmnlab.preprocessing.meg_components import QRS_HZ, passband
+
 _LONGEST_S = 1.5  # a longer gap between beats means that one was missed
 _WINDOW_S = 0.8
 
 
-def _sharpen(data: np.ndarray, sfreq: float) -> np.ndarray:
-    """Keep the band of the QRS complex."""
-    return signal.sosfiltfilt(
-        signal.butter(2, [5, min(35, 0.45 * sfreq)], "bandpass", fs=sfreq, output="sos"), data
-    )
-
-
 def _components(data: np.ndarray, sfreq: float) -> np.ndarray:
     """Up to 20 independent components of `data`, the spikiest first."""
-    sharp = _sharpen(data, sfreq)
+    sharp = passband(data, sfreq, *QRS_HZ)
     _, sizes, courses = np.linalg.svd(sharp - sharp.mean(axis=1, keepdims=True), full_matrices=False)
     white = courses[sizes > 1e-5 * sizes[0]][:20] * np.sqrt(data.shape[1])
     if not len(white):
@@ -35,7 +30,7 @@ def _components(data: np.ndarray, sfreq: float) -> np.ndarray:
 def _peaks(trace: np.ndarray, sfreq: float) -> np.ndarray | None:
     if not np.ptp(trace):
         return None
-    sharp = _sharpen(trace, sfreq)
+    sharp = passband(trace, sfreq, *QRS_HZ)
     if stats.kurtosis(sharp) < 2:
         return None
     sharp *= np.sign(stats.skew(sharp)) or 1

@@ -17,7 +17,11 @@ def _base_step(sfreq: float) -> int:
 
 
 def margin_samples(sfreq: float) -> int:
-    """About a second, read on each side of an epoch so that the filters ring outside it."""
+    """About a second, read on each side of an epoch so that the filters ring outside it.
+
+    >>> margin_samples(499.7)
+    496
+    """
     unit = 4 * _base_step(sfreq)
     return unit * round(sfreq / unit)
 

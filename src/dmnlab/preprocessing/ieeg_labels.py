@@ -26,6 +26,10 @@ class Labelling:
 
     An average cortex misses much of any one person's. Five millimetres is about the spacing of a depth
     electrode's contacts, and so about how far a bipolar channel sees.
+
+    >>> beside = np.array([[-73.0, -20, -10]])  # just outside the temporal lobe
+    >>> [label_points(beside, Labelling(reach_mm=mm)).network[0] for mm in (0, 10)]
+    ['', 'DMN']
     """
 
     network_atlas: Path | None = None
@@ -125,7 +129,11 @@ def label_points(points_mm: np.ndarray, labelling: Labelling | None = None) -> p
 
 
 def label_channels(channels: pd.DataFrame, labelling: Labelling | None = None) -> pd.DataFrame:
-    """A session's channel table with the columns of `label_points` added."""
+    """A session's channel table with the columns of `label_points` added.
+
+    >>> label_channels(pd.DataFrame({"x": [-5], "y": [-53], "z": [26]}))[["network", "part"]].to_numpy().tolist()
+    [['DMN', 'PCC/precuneus']]
+    """
     labels = label_points(channels[["x", "y", "z"]].to_numpy(float), labelling)
     return pd.concat([channels.reset_index(drop=True), labels], axis=1)
 
@@ -139,6 +147,10 @@ def channel_pairs(
     `same_region="part"`, in the same part of the DMN. Two that share a contact count only if
     `shared_contacts` is set. Columns: `i` and `j` (row numbers), `network_i`, `network_j`, `distance_mm`,
     `hippocampal` (either channel) and `same_part`.
+
+    >>> shaft = {"anode": [1, 2, 3], "cathode": [2, 3, 4], "x": [-40, -20, -5], "y": -53, "z": [50, 60, 26]}
+    >>> channel_pairs(label_channels(pd.DataFrame(shaft)))[["i", "j", "network_i"]].to_numpy().tolist()
+    [[2, 0, 'DMN']]
     """
     network, part, parcel = (channels[name].to_numpy() for name in ("network", "part", "parcel"))
     i, j = np.triu_indices(len(channels), 1)

@@ -10,6 +10,7 @@ from scipy.linalg import orth
 from dmnlab.errors import MAX_GB, InputError
 from dmnlab.preprocessing import meg_sss
 from dmnlab.preprocessing.meg_components import Components, find_artefacts
+from dmnlab.preprocessing.meg_sss import meg_picks
 
 _NOISY = 6.0  # times the median channel's sample-to-sample change
 _SHORTEST_S = 10.0
@@ -37,10 +38,7 @@ class CleanMeg:
 
     def match(self, gain: np.ndarray) -> np.ndarray:
         """A lead field of `sensors` (n_meg_channels, ...), with the data's channels and projections."""
-        names = [
-            self.sensors.ch_names[i]
-            for i in mne.pick_types(self.sensors, meg=True, ref_meg=False, exclude=[])
-        ]
+        names = [self.sensors.ch_names[i] for i in meg_picks(self.sensors)]
         operator = np.zeros((len(self.data), len(names)), gain.dtype)
         operator[:, [names.index(name) for name in self.info.ch_names]] = self.components.removal
         return (operator @ gain.reshape(len(gain), -1)).reshape(-1, *gain.shape[1:])
@@ -81,7 +79,7 @@ def _projected_out(projectors: list[mne.Projection], names: list[str]) -> np.nda
 
 def _load(raw: mne.io.BaseRaw, what: str, duration: float | None, sfreq: float) -> mne.io.BaseRaw:
     """The first `duration` seconds of the MEG, EOG and ECG channels, at no more than `sfreq`."""
-    if not len(mne.pick_types(raw.info, meg=True, ref_meg=False, exclude=[])):
+    if not len(meg_picks(raw.info)):
         raise InputError(f"The {what} has no MEG channels.")
     raw = raw.copy().pick(mne.pick_types(raw.info, meg=True, ref_meg=True, eog=True, ecg=True, exclude=[]))
     if duration and raw.times[-1] > duration:
@@ -122,17 +120,15 @@ def _needs_sss(info: mne.Info) -> bool:
 def suppress_interference(
     raw: mne.io.BaseRaw, room: mne.io.BaseRaw | None = None, notes: list[str] | None = None
 ) -> tuple[mne.io.BaseRaw, mne.io.BaseRaw | None, str]:
-    """SSS (Elekta) or third-order gradients (CTF) on a session and its empty room; and which it was.
+    """SSS on an Elekta session and its empty room; and words for what either kind of helmet has had.
 
     The empty room of a session that has been through MaxFilter gets the SSS that the session's header
     describes. `notes` gains what there is to say about that.
     """
     system, done = system_of(raw.info), bool(meg_sss.history(raw.info))
     if system == "ctf" and raw.info["comps"]:
-        for each in (raw, room):
-            if each is not None and each.compensation_grade != 3:
-                each.apply_gradient_compensation(3, verbose=False)
-        return raw, room, "third-order gradient compensation"
+        grade = raw.compensation_grade  # the reader has raised it as far as it could
+        return raw, room, f"{'third-order' if grade == 3 else f'only grade {grade} of'} gradient compensation"
     if system != "elekta":
         return raw, room, "no interference suppression (no reference channels)"
     if not done and _applied(raw.info):
@@ -189,6 +185,7 @@ def clean_meg(
     The first `duration` seconds are kept, and slowed by the largest whole factor that leaves at least
     `sfreq` Hz. `gradiometers_only` drops Elekta's magnetometers after SSS. `n_components=0` skips ICA. The
     empty room gets the same treatment, at its own rate (`noise_sfreq`). The inputs are not changed.
+    Both are as `recordings.meg` gives them, with the same names for their sensors.
     """
     if raw.info["dev_head_t"] is None:
         raise InputError("The recording has no head position (info['dev_head_t']). Is it an empty room?")
@@ -199,11 +196,10 @@ def clean_meg(
         raw = _load(raw, "recording", duration, sfreq)
         if (seconds := _good_samples(raw).sum() / raw.info["sfreq"]) < _SHORTEST_S:
             raise InputError(f"Only {seconds:.1f} s of good MEG; at least {_SHORTEST_S:g} s are needed.")
-        meg = [raw.ch_names[i] for i in mne.pick_types(raw.info, meg=True, ref_meg=False, exclude=[])]
+        meg = [raw.ch_names[i] for i in meg_picks(raw.info)]
         bad = _bad_channels(raw)
         room = None if empty_room is None else _load(empty_room, "empty room", _ROOM_S, sfreq)
         if room is not None:
-            room = _same_names(room, meg)
             with_sss = _needs_sss(raw.info) or meg_sss.history(raw.info)
             if with_sss and _applied(room.info) and not meg_sss.history(room.info):
                 notes.append("Warning: the empty room is not used; SSS cannot follow its projectors.")
@@ -271,14 +267,3 @@ def _sss_rank(info: mne.Info) -> int:
 
 def _bare(name: str) -> str:
     return name.replace(" ", "").split("-")[0]
-
-
-def _same_names(room: mne.io.BaseRaw, names: list[str]) -> mne.io.BaseRaw:
-    """Name the empty room's channels as the session does: spaces and CTF's serial suffix vary."""
-    known = {_bare(name): name for name in names}
-    renamed = {name: known[_bare(name)] for name in room.ch_names if _bare(name) in known}
-    if len(renamed) < len(names) / 2:
-        raise InputError(
-            "The empty room has other channels than the recording. Pair it with the same system's."
-        )
-    return room.rename_channels(renamed)

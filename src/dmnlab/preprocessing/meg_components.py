@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 _MATCH = 0.5  # correlation with an EOG or ECG lead
 _FIT_SAMPLES = 12_000
+QRS_HZ = (5.0, 35.0)  # the band of a heartbeat's spike
 
 
 class Components(NamedTuple):
@@ -24,25 +25,26 @@ class Components(NamedTuple):
     removal: np.ndarray  # (n_channels, n_channels)
 
 
-def _passband(data: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
+def passband(data: np.ndarray, sfreq: float, low: float, high: float) -> np.ndarray:
+    """`data` (..., n_times) from `low` to `high` Hz, with no shift of phase."""
     return sosfiltfilt(butter(2, [low, min(high, 0.45 * sfreq)], "bandpass", fs=sfreq, output="sos"), data)
 
 
 def _follows(courses: np.ndarray, leads: np.ndarray, sfreq: float, band: tuple[float, float]) -> np.ndarray:
-    r = np.corrcoef(_passband(np.vstack([courses, leads]), sfreq, *band))
+    r = np.corrcoef(passband(np.vstack([courses, leads]), sfreq, *band))
     return np.abs(r[: len(courses), len(courses) :]).max(axis=1) > _MATCH
 
 
 def _beats(courses: np.ndarray, sfreq: float) -> np.ndarray:
     """Spiky, broad in frequency as bursts of a rhythm are not, and repeating 40 to 120 times a minute."""
-    sharp = _passband(courses, sfreq, 5, 35)
+    sharp = passband(courses, sfreq, *QRS_HZ)
     spectrum = welch(sharp, sfreq, nperseg=round(sfreq))[1]  # in steps of 1 Hz
     narrow = 5 * uniform_filter1d(spectrum, 5).max(axis=1) > 0.6 * spectrum.sum(axis=1)
     # A heart beats throughout; a jump or a filter's transient is spiky in one half only.
     spiky = np.minimum(*(kurtosis(half, axis=1) for half in np.array_split(sharp, 2, axis=1))) > 3
     found = spiky & ~narrow
     for i in np.flatnonzero(found):
-        power = _passband(sharp[i] ** 2, sfreq, 0.5, 4)
+        power = passband(sharp[i] ** 2, sfreq, 0.5, 4)
         lags = correlate(power, power)[len(power) - 1 :]
         found[i] = lags[int(0.5 * sfreq) : int(1.5 * sfreq)].max() > 0.3 * lags[0]
     return found
@@ -52,7 +54,7 @@ def _blinks(courses: np.ndarray, fields: np.ndarray, info: mne.Info) -> np.ndarr
     """Spiky, slow, and mostly in the front third of the helmet."""
     forward = np.array([channel["loc"][1] for channel in info["chs"]])
     frontal = (fields[forward > np.quantile(forward, 2 / 3)] ** 2).sum(axis=0) / (fields**2).sum(axis=0)
-    slow = _passband(courses, info["sfreq"], 0.2, 5).var(axis=1) / courses.var(axis=1)
+    slow = passband(courses, info["sfreq"], 0.2, 5).var(axis=1) / courses.var(axis=1)
     return (kurtosis(courses, axis=1) > 3) & (slow > 0.5) & (frontal > 0.7)
 
 
@@ -92,7 +94,7 @@ def find_artefacts(
     sfreq = info["sfreq"]
     kept = courses[:, data.any(axis=0)]  # the zeros of bad stretches would make anything look spiky
     eye, heart = _blinks(kept, fields, info), _beats(kept, sfreq)
-    for found, leads, band in ((eye, eog, (1.0, 10.0)), (heart, ecg, (5.0, 35.0))):
+    for found, leads, band in ((eye, eog, (1.0, 10.0)), (heart, ecg, QRS_HZ)):
         live = leads[np.isfinite(leads).all(axis=1) & (np.ptp(leads, axis=1) > 0)]
         if len(live):
             found |= _follows(courses, live, sfreq, band)

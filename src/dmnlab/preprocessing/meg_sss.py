@@ -18,18 +18,19 @@ def history(info: mne.Info) -> list[dict]:
     return [step for step in steps if step.get("sss_info")]
 
 
-def _meg(info: mne.Info) -> np.ndarray:
+def meg_picks(info: mne.Info) -> np.ndarray:
+    """The helmet's channels, bad ones too, without the reference sensors."""
     return mne.pick_types(info, meg=True, ref_meg=False, exclude=[])
 
 
 def _weights(info: mne.Info) -> np.ndarray:
     """(n_meg, 1): SSS counts a magnetometer 100 times, to bring teslas to the size of teslas a metre."""
-    return np.where(np.array(info.get_channel_types(_meg(info))) == "mag", 100.0, 1.0)[:, None]
+    return np.where(np.array(info.get_channel_types(meg_picks(info))) == "mag", 100.0, 1.0)[:, None]
 
 
 def _basis(info: mne.Info, **options: object) -> np.ndarray:
     """The fields (n_meg, n_moments) of every moment, the inner ones first, weighted and of like size."""
-    info = mne.pick_info(info, _meg(info))
+    info = mne.pick_info(info, meg_picks(info))
     info["proc_history"].clear()
     info["projs"].clear()
     info["bads"] = []
@@ -71,7 +72,7 @@ def misfit_channels(recordings: list[tuple[mne.io.BaseRaw, np.ndarray]]) -> set[
     found: set[str] = set()
     basis, known = np.empty(0), None
     for raw, good in recordings:
-        info, rate = mne.pick_info(raw.info, _meg(raw.info)), raw.info["sfreq"]
+        info, rate = mne.pick_info(raw.info, meg_picks(raw.info)), raw.info["sfreq"]
         if _geometry(info)[1:] != known:
             basis, known = _basis(info, origin=_ORIGIN), _geometry(info)[1:]
         block = max(1, round(rate / 60))  # averaging so many samples leaves the band that MNE looks at
@@ -81,7 +82,7 @@ def misfit_channels(recordings: list[tuple[mne.io.BaseRaw, np.ndarray]]) -> set[
         starts = [start for start in starts if start >= 0 and good[start : start + length].all()]
         if not starts:
             continue
-        meg = _meg(raw.info)
+        meg = meg_picks(raw.info)
         stretches = (raw.get_data(meg, start, start + length) for start in starts)
         slow = np.stack([sum(x[:, i::block] for i in range(block)) for x in stretches], axis=1)
         slow *= _weights(info)[:, :, None]
@@ -151,7 +152,7 @@ def _as_recorded(raw: mne.io.BaseRaw, room: mne.io.BaseRaw, notes: list[str]) ->
     options = {"origin": record["origin"].astype(float), "coord_frame": frame}
     options |= {"int_order": record["in_order"], "ext_order": record["out_order"]}
     n_inner = record["in_order"] * (record["in_order"] + 2)
-    names = [raw.ch_names[i] for i in _meg(raw.info)]
+    names = [raw.ch_names[i] for i in meg_picks(raw.info)]
     room = room.copy().pick([name for name in names if name in room.ch_names])
     info = mne.pick_info(raw.info, [raw.ch_names.index(name) for name in room.ch_names])
     weights = _weights(info)

@@ -1,6 +1,5 @@
 """Place the template head on a person's digitised head shape."""
 
-import functools
 import re
 from pathlib import Path
 
@@ -12,35 +11,16 @@ from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.errors import InputError
 from dmnlab.recordings.tables import read_text
 
-_FSAVERAGE = Path(mne.__file__).parent / "data" / "fsaverage"
 _BRAIN_CENTRE = np.array([0.0, -0.018, 0.012])
 _FEWEST_POINTS = 20
 # A scalp is nearly a sphere, so its tilt must come from the landmarks. Labs agree best on the nasion.
 _LANDMARK_WEIGHTS = np.array([[2.0], [6.0], [2.0]])
 _LANDMARKS = {"lpa": 0, "left": 0, "nasion": 1, "nas": 1, "na": 1, "nz": 1, "rpa": 2, "right": 2}
 _COILS = {"hpi-l": 0, "hpi-n": 1, "hpi-r": 2}
-
-
-@functools.cache
-def template_scalp() -> dict:
-    """fsaverage's scalp in metres: vertices `rr`, normals `nn` and triangles `tris`."""
-    return mne.read_bem_surfaces(_FSAVERAGE / "fsaverage-head.fif", verbose="error")[0]
-
-
-def _cardinal(dig: list) -> np.ndarray | None:
-    points = {point["ident"]: point["r"] for point in dig if point["kind"] == FIFF.FIFFV_POINT_CARDINAL}
-    order = (FIFF.FIFFV_POINT_LPA, FIFF.FIFFV_POINT_NASION, FIFF.FIFFV_POINT_RPA)
-    return np.array([points[ident] for ident in order], float) if set(order) <= set(points) else None
-
-
-def template_landmarks() -> np.ndarray:
-    """fsaverage's LPA, nasion and RPA (3, 3) in metres."""
-    return np.array(
-        _cardinal(mne.io.read_fiducials(_FSAVERAGE / "fsaverage-fiducials.fif", verbose="error")[0])
-    )
 
 
 def read_pos(path: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +67,10 @@ def head_shape(info: mne.Info, pos: Path | None = None) -> tuple[np.ndarray | No
     """Landmarks (3, 3) and scalp points (n, 3) in the head frame, in metres; None where too few exist."""
     dig = [point for point in info["dig"] or [] if point["coord_frame"] == FIFF.FIFFV_COORD_HEAD]
     kinds = (FIFF.FIFFV_POINT_EXTRA, FIFF.FIFFV_POINT_EEG)
-    landmarks, points = _cardinal(dig), np.reshape([p["r"] for p in dig if p["kind"] in kinds], (-1, 3))
+    landmarks, points = (
+        fsaverage.cardinal(dig),
+        np.reshape([p["r"] for p in dig if p["kind"] in kinds], (-1, 3)),
+    )
     if pos:
         landmarks, points = read_pos(pos)
     if landmarks is not None and not 0.07 < (width := np.linalg.norm(landmarks[2] - landmarks[0])) < 0.25:
@@ -105,10 +88,10 @@ def fit_template(landmarks: np.ndarray | None, points: np.ndarray | None) -> tup
     The fit lets the size vary, then drops the size about the brain's centre. A purely rigid fit would
     slide a small head up until it touched the template's crown.
     """
-    start = mne.read_trans(_FSAVERAGE / "fsaverage-trans.fif", verbose="error")["trans"]
+    start = fsaverage.head_to_mni()
     if landmarks is None and points is None:
         return Transform("head", "mri", start), "placed as for an average head, since nothing was digitised"
-    targets, scalp = template_landmarks(), template_scalp()
+    targets, scalp = fsaverage.landmarks(), fsaverage.surface()
     tree = KDTree(scalp["rr"])
 
     def moved(x: np.ndarray, head: np.ndarray) -> np.ndarray:
@@ -141,7 +124,7 @@ def fit_template(landmarks: np.ndarray | None, points: np.ndarray | None) -> tup
 
 def template_errors(points: np.ndarray, trans: Transform) -> np.ndarray:
     """The distance in mm from each head point (n, 3; head frame, metres) to the template's scalp."""
-    scalp, there = template_scalp(), apply_trans(trans, points)
+    scalp, there = fsaverage.surface(), apply_trans(trans, points)
     nearest = KDTree(scalp["rr"]).query(there)[1]
     return 1000 * np.abs(np.sum((there - scalp["rr"][nearest]) * scalp["nn"][nearest], axis=1))
 

@@ -10,6 +10,7 @@ import numpy as np
 from mne.transforms import apply_trans, get_ras_to_neuromag_trans
 from pymatreader import read_mat
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.errors import InputError
 from dmnlab.recordings import bids, formats
 from dmnlab.recordings.channel_names import match_names
@@ -55,8 +56,7 @@ def _from_sidecar(file: Path, names: list[str]) -> Net:
 
 def _from_header(info: mne.Info, names: list[str], path: Path | None) -> Net:
     positions = {ch["ch_name"]: ch["loc"][:3] for ch in info["chs"] if ch["ch_name"] in names}
-    cardinal = {int(point["ident"]): point["r"] for point in info["dig"] or () if point["kind"] == 1}
-    landmarks = np.array([cardinal[i] for i in (1, 2, 3)], float) if cardinal.keys() >= {1, 2, 3} else None
+    landmarks = fsaverage.cardinal(info["dig"])
     if path and formats.ending(path) == ".set" and np.isfinite(list(positions.values())).any():
         # MNE turns the electrodes from EEGLAB's axes to its own, but not the fiducials, and ignores `nosedir`.
         content = read_mat(path, variable_names=["EEG", "chaninfo"])

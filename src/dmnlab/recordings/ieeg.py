@@ -71,6 +71,13 @@ class IeegRecording:
     left_out: list[LeftOut] = field(default_factory=list)
 
 
+def in_memory(data: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """A session's `read`, for `data` (n_channels, n_times) that are already there."""
+    if not 0 <= start < stop <= data.shape[1]:
+        raise InputError(f"Samples {start} to {stop} are not inside the recording's {data.shape[1]}.")
+    return data[:, start:stop].copy()
+
+
 def ieeg_cohort(
     dataset: str | Path,
     subjects: Sequence[str] = (),

@@ -13,6 +13,7 @@ from mne.io.constants import FIFF
 from dmnlab.cohort import Cohort, LeftOut, Subject
 from dmnlab.errors import InputError
 from dmnlab.preprocessing.meg import system_of
+from dmnlab.preprocessing.meg_sss import meg_picks
 from dmnlab.recordings import archives
 from dmnlab.recordings.coregistration import fit_template, head_shape, read_head_to_mri, template_errors
 from dmnlab.recordings.meg_files import EmptyRooms, MegFiles, gather
@@ -160,7 +161,7 @@ def _check_seat(info: mne.Info, path: Path) -> list[str]:
             f"{path} does not say where the head was: its transform is missing, or is the identity. If it is "
             "an empty room, put `emptyroom` in its name. Sensors worn on the head (OPM) are not supported."
         )
-    picks = mne.pick_types(info, meg=True, ref_meg=False, exclude=())
+    picks = meg_picks(info)
     sensors = mne.transforms.apply_trans(position, [info["chs"][i]["loc"][:3] for i in picks])
     reach, middle = np.median(np.linalg.norm(sensors - [0, 0, 0.04], axis=1)), sensors.mean(axis=0)
     if 0.09 < reach < 0.16 and np.linalg.norm(middle - [0, 0, 0.07]) < 0.06:

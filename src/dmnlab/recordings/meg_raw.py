@@ -7,7 +7,7 @@ import numpy as np
 
 from dmnlab.errors import InputError
 from dmnlab.preprocessing.meg import system_of
-from dmnlab.preprocessing.meg_sss import history
+from dmnlab.preprocessing.meg_sss import history, meg_picks
 from dmnlab.recordings.channel_names import kind_of, sensor
 from dmnlab.recordings.signals import open_signal
 
@@ -21,7 +21,7 @@ def read_meg(path: str | Path) -> tuple[mne.io.BaseRaw, list[str]]:
     CTF data are brought to third-order gradients.
     """
     raw, rows, _, notes = open_signal(Path(path), "meg")
-    if not len(mne.pick_types(raw.info, meg=True, ref_meg=False, exclude=())):
+    if not len(meg_picks(raw.info)):
         raise InputError(f"{path} has no MEG channel.")
     types = {}
     for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
@@ -70,7 +70,7 @@ def calibrate(raw: mne.io.BaseRaw, calibration: Path | None, cross_talk: Path | 
 
 
 def _sensors(raw: mne.io.BaseRaw) -> dict[str, str]:
-    picks = mne.pick_types(raw.info, meg=True, ref_meg=False, exclude=())
+    picks = meg_picks(raw.info)
     return {sensor(raw.ch_names[i]): raw.ch_names[i] for i in picks}
 
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
-import platformdirs
 from scipy import ndimage
 
 from dmnlab.cohort import Cohort, LeftOut, Subject, select
 from dmnlab.errors import InputError
+from dmnlab.recordings import archives
 from dmnlab.recordings.electrodes import read_exclusions
-from dmnlab.recordings.ieeg import IeegRecording, IeegSession
+from dmnlab.recordings.ieeg import IeegRecording, IeegSession, in_memory
 from dmnlab.recordings.tables import read_table, subject_list
 
 NAME = "mni-ieeg-atlas"
@@ -29,7 +29,7 @@ _GAP_S = 0.5
 
 def _folder(dataset: str | Path) -> Path:
     if isinstance(dataset, str) and dataset.strip().lower() == NAME:
-        dataset = Path(os.environ.get("DMNLAB_DATA") or platformdirs.user_data_dir("dmnlab")) / NAME
+        dataset = archives.resolve(NAME)
     return Path(os.path.expandvars(dataset)).expanduser().absolute()
 
 
@@ -173,12 +173,6 @@ def atlas_cohort(
     return Cohort(str(dataset), "recorded", people, left_out)
 
 
-def _read(data: np.ndarray, start: int, stop: int) -> np.ndarray:
-    if not 0 <= start < stop <= data.shape[1]:
-        raise InputError(f"Samples {start} to {stop} are not inside the recording's {data.shape[1]}.")
-    return data[:, start:stop].copy()
-
-
 def _load(table: Path, state: str, sources: Sequence[tuple[str, Path]]) -> IeegRecording:
     rows: dict[str, np.ndarray] = {}
     shapes = set()
@@ -216,5 +210,5 @@ def _load(table: Path, state: str, sources: Sequence[tuple[str, Path]]) -> IeegR
     edges = np.flatnonzero(np.diff(np.isnan(data).all(axis=0), prepend=False, append=False))
     gaps = [(int(start), int(stop)) for start, stop in edges.reshape(-1, 2)]
     about = {"contacts": contacts, "gaps": gaps, "positions": table.name}
-    session = IeegSession(state, channels, sfreq, mains, n_samples, partial(_read, data), **about)
+    session = IeegSession(state, channels, sfreq, mains, n_samples, partial(in_memory, data), **about)
     return IeegRecording([session], notes)

@@ -154,6 +154,9 @@ def subject_list(value: str | int | Path | Sequence[str | int] | None) -> list[s
     """Names from "01, 02", "[1, 2]", a list, or a file.
 
     The file holds names alone, or a table with a column `subject` or `participant_id`.
+
+    >>> subject_list("01, 02; 01")
+    ['01', '02']
     """
     if value is None:
         return []

@@ -17,14 +17,27 @@ from dmnlab.runs.execute import RunFailed, run_chapter
 from dmnlab.runs.plan import Planned, input_paths, read_plan
 
 _COLUMNS = ["chapter", "run", "settings", "id", "verdict", "evidence", "value", "ours", "paper", "statement"]
-_COLUMNS += ["outcome", "label", "unit", "low", "high", "d", "d_low", "d_high", "n"]
+_COLUMNS += [
+    "outcome",
+    "label",
+    "unit",
+    "low",
+    "high",
+    "d",
+    "d_low",
+    "d_high",
+    "n",
+    "paper_test",
+    "calibrated_test",
+]
 
 
 def _label(run: Planned, plan: list[Planned]) -> str:
     """The parameters that tell a run from the others of its chapter."""
     others = [other.parameters for other in plan if other.chapter == run.chapter]
     varied = {key: value for key, value in run.parameters.items() if any(o.get(key) != value for o in others)}
-    return ", ".join(f"{key}={value}" for key, value in (varied or run.parameters).items()) or "defaults"
+    shown = varied if len(others) > 1 else run.parameters
+    return ", ".join(f"{key}={value}" for key, value in shown.items()) or "defaults"
 
 
 def _cells(claim: Claim) -> dict[str, object]:

@@ -62,7 +62,14 @@ def claims_html(claims: Sequence[Claim]) -> str:
 
 
 class Run:
-    """One execution of a chapter. `start` makes it; `parameters` holds the validated parameters."""
+    """One execution of a chapter. `start` makes it; `parameters` holds the validated parameters.
+
+    >>> run = start("measures", {"output_dir": "my-run"})
+    >>> run.table(pd.DataFrame({"Hz": [10]}), "peak", "The peak.", "analytic", show=False)
+    >>> run.finish()
+    >>> Path("my-run/tables/peak.tsv").read_text()
+    'Hz\\n10\\n'
+    """
 
     def __init__(self, chapter: str, parameters: Any) -> None:
         self.chapter = chapter
@@ -129,11 +136,9 @@ class Run:
             reasons = "".join(f"\n{item.subject}: {item.reason}" for item in left_out[:10])
             raise InputError(f"No subject could be analysed.{reasons}")
         self._report(left_out)
-        if cohort is self._cohort and getattr(func, "__name__", "") == "analyse_subject":
-            first = next(iter(results))
-            self._witnesses.setdefault(
-                "analyse_subject", {"subject": first, **stored.witness(results[first])}
-            )
+        first = next(iter(results))
+        witness = {"subject": first, **stored.witness(results[first])}
+        self._witnesses.setdefault(getattr(func, "__name__", title), witness)
         return results
 
     def _progress(self, bar: DisplayHandle, title: str, done: int, total: int) -> None:

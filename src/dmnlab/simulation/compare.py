@@ -8,21 +8,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-import mne
 import numpy as np
 import pandas as pd
 from scipy import signal
 
-from dmnlab.cohort import Cohort, Subject
 from dmnlab.errors import InputError
-from dmnlab.preprocessing.eeg_ica import derived_references
 from dmnlab.recordings.eeg import EegRecording
-from dmnlab.recordings.ieeg import IeegRecording, IeegSession
+from dmnlab.recordings.ieeg import IeegRecording, IeegSession, in_memory
 from dmnlab.recordings.meg import MegRecording
 from dmnlab.simulation import eeg, meg
 from dmnlab.simulation.ieeg import dipole_gain
 from dmnlab.simulation.signals import band_noise, coloured_noise, slow_envelopes
-from dmnlab.sources.meg_forward import lead_field, template_trans
+from dmnlab.sources.meg_forward import lead_field
 
 SFREQ = 125.0
 # The PCC, the MPFC and a bystander between them, on the left medial wall, in MNI mm.
@@ -91,6 +88,10 @@ def site_moments(
 
     `weight`, from 0 to 1, is the correlation of whatever is shared; at 0 every state is "nothing".
     `pcc_gain` scales the PCC. A `steady` alpha is Gaussian noise, with no slow waxing and waning.
+
+    >>> moments = site_moments(np.random.default_rng(0), "alpha synchrony", 5000, 0.9)
+    >>> (np.corrcoef(moments)[0, 1:] > 0.3).tolist()  # the PCC with the MPFC, and with the bystander
+    [True, False]
     """
     if state not in STATES or not 0 <= weight <= 1:
         raise InputError(f"Give one of {list(STATES)} and a weight from 0 to 1; got {state!r}, {weight}.")
@@ -141,23 +142,6 @@ def _dipoles(rng: np.random.Generator, points: np.ndarray) -> tuple[np.ndarray, 
     return np.r_[nearest[:, :_PER_PATCH].ravel(), singles], directions[source], members / members.sum(axis=0)
 
 
-def _with_eog(recording: EegRecording) -> EegRecording:
-    """Add a lead above and below the eyes.
-
-    Without one, cleaning derives a left-right lead too, which hears the MPFC and so has it removed.
-    """
-    raw = recording.raw
-    positions = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    lead = derived_references(raw.get_data(), positions)["vertical EOG"]
-    eog = mne.io.RawArray(lead[None], mne.create_info(["EOG"], SFREQ, "eog"), verbose="error")
-    raw.add_channels([eog], force_update_info=True)
-    return recording
-
-
-def _read(data: np.ndarray, start: int, stop: int) -> np.ndarray:
-    return data[:, start:stop].copy()
-
-
 class _Brain:
     """One person's dipoles, and their sources' moments in each of `blocks`: keywords of `site_moments`, by name."""
 
@@ -194,11 +178,10 @@ class _Brain:
 
     def by_meg(self) -> MegRecording:
         fields = self._seen(lead_field(self.info, self.head.points[self.chosen], ico=3))
-        raw, room = meg.record(self.info, fields, self.rng, empty_room_s=60)
-        return MegRecording(raw, room, mne.Transform("head", "mri", template_trans()))
+        return meg.record(self.info, fields, self.rng, empty_room_s=60)
 
     def by_eeg(self) -> EegRecording:
-        return _with_eog(eeg.record(self.rng, self.head, self._seen(self.head.gain[:, self.chosen]), SFREQ))
+        return eeg.record(self.rng, self.head, self._seen(self.head.gain[:, self.chosen]), SFREQ)
 
     def by_depth(self) -> IeegRecording:
         """Two electrodes that come from the left, each with a pair of contacts just short of its node."""
@@ -215,7 +198,7 @@ class _Brain:
         ]
         channels = pd.DataFrame(rows, columns=["name", "anode", "cathode", *"xyz", "group", "type", "region"])
         return IeegRecording(
-            [IeegSession("rest", channels, SFREQ, 50.0, data.shape[1], partial(_read, data))]
+            [IeegSession("rest", channels, SFREQ, 50.0, data.shape[1], partial(in_memory, data))]
         )
 
 
@@ -241,20 +224,3 @@ def simulate_drive(seed: int, index: int, block_s: float, voxel_mm: float) -> np
     brain = _Brain(seed, index, 1.0, block_s, voxel_mm, {"drive": VARIANTS["drive"]})
     depth = brain.by_depth().sessions[0].read(0, brain.moments.shape[1])
     return np.array([1e9 * brain.moments[:2], 1e6 * depth])
-
-
-def simulated_cohort(
-    n_subjects: int,
-    *,
-    effect: float = 1.0,
-    seed: int = 0,
-    block_s: float = 60.0,
-    n_states: int = len(STATES),
-    voxel_mm: float = 4.0,
-) -> Cohort:
-    """People whose `load()` gives a `Session`. With `effect=0`, the same people with nothing planted."""
-    load = partial(
-        simulate_session, effect=float(effect), block_s=block_s, n_states=n_states, voxel_mm=voxel_mm
-    )
-    subjects = [Subject(f"sim{i + 1:02d}", partial(load, seed, i)) for i in range(n_subjects)]
-    return Cohort("simulated", "planted", subjects)

@@ -1,13 +1,13 @@
 """A simulated intracranial cohort with the effects of Das et al. 2022 planted in it."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from dmnlab.cohort import Cohort, Subject, select
+from dmnlab.cohort import Cohort
 from dmnlab.recordings.ieeg import IeegRecording, IeegSession
 from dmnlab.simulation.das_signals import Signals
 from dmnlab.simulation.ieeg import simulated_implant, simulated_task
@@ -29,7 +29,12 @@ def simulated_person(
     rest_s: float = 60.0,
     sfreq: float = 1000.0,
 ) -> IeegRecording:
-    """One session of `n_lists` word lists or, with none, `rest_s` seconds of rest."""
+    """One session of `n_lists` word lists or, with none, `rest_s` seconds of rest. `effect=0` is the null twin.
+
+    >>> (session,) = simulated_person(0, 0, n_electrodes=2, n_lists=3).sessions
+    >>> session.read(0, 500).shape, len(session.words)
+    ((14, 500), 36)
+    """
     rng = np.random.default_rng([seed, index])
     session = IeegSession(
         "0", simulated_implant(rng, n_electrodes), sfreq, 60.0, round(rest_s * sfreq), _silence
@@ -39,19 +44,6 @@ def simulated_person(
     return IeegRecording(
         [replace(session, read=Signals(session, [seed, index, 1], effect, slope_gap, evoked))]
     )
-
-
-def simulated_cohort(
-    n_people: int, *, seed: int = 0, subjects: Sequence[str] = (), **options: float
-) -> Cohort:
-    """`n_people` of `simulated_person`, who takes the `options`. `effect=0` gives the null twin."""
-    index = {f"sim-{k + 1:02d}": k for k in range(n_people)}
-    wanted = [f"sim-{int(name):02d}" if name.isdecimal() else name for name in subjects]
-    people = [
-        Subject(name, partial(simulated_person, seed, index[name], **options))  # type: ignore[arg-type]
-        for name in select(index, wanted)
-    ]
-    return Cohort("simulated", "planted", people)
 
 
 def _borrow(

@@ -18,6 +18,9 @@ def coupled_oscillators(
 
     `coupling`, from 0 to 1, is the weight of the first's output `lag_s` earlier in the force on the
     second. At 0 the two are independent and alike in every statistic.
+
+    >>> coupled_oscillators(0.6, 0.04, 5).shape
+    (5, 2, 1000)
     """
     n_samples, lag, warm_up = round(seconds * sfreq), round(lag_s * sfreq), round(sfreq)
     radius = np.exp(-np.pi * 6 / sfreq)  # a resonance 6 Hz wide

@@ -1,13 +1,11 @@
 """A 256-channel cohort in which each of 14 networks has a rhythm with its own slow bursts of power."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
 
 from dmnlab.anatomy.atlases import network_templates
-from dmnlab.cohort import Cohort, Subject
 from dmnlab.recordings.eeg import EegRecording
 from dmnlab.simulation.eeg import TrueHead, background, patch, record, true_head
 from dmnlab.simulation.signals import band_noise, coloured_noise, slow_envelopes
@@ -77,24 +75,7 @@ def brain(rng: np.random.Generator, head: TrueHead, effect: float, seconds: int)
 def simulate_subject(
     seed: int, index: int, effect: float, seconds: int, sfreq: int, voxel_mm: float
 ) -> EegRecording:
-    """One person, as an amplifier records them."""
+    """One person, as an amplifier records them. With `effect=0` patches burst as much, but each on its own."""
     rng, head = np.random.default_rng([seed, index]), true_head(voxel_mm)
     scalp = brain(rng, head, effect, seconds).scalp
     return record(rng, head, signal.resample_poly(scalp, sfreq, BRAIN_SFREQ, axis=1), float(sfreq))
-
-
-def simulated_cohort(
-    n_subjects: int,
-    *,
-    effect: float = 1.0,
-    seed: int = 0,
-    seconds: int = 300,
-    sfreq: int = 200,
-    voxel_mm: float = 3.0,
-) -> Cohort:
-    """The cohort; with `effect=0`, its null twin, whose patches burst just as much but each on its own."""
-    load = functools.partial(
-        simulate_subject, effect=float(effect), seconds=seconds, sfreq=sfreq, voxel_mm=voxel_mm
-    )
-    subjects = [Subject(f"sim{i + 1:02d}", functools.partial(load, seed, i)) for i in range(n_subjects)]
-    return Cohort("simulated", "planted", subjects)

@@ -7,8 +7,10 @@ from mne.transforms import apply_trans, rotation, translation
 from scipy.signal import lfilter
 from scipy.spatial import KDTree
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.errors import InputError
-from dmnlab.sources.meg_forward import template_scalp, template_trans
+from dmnlab.recordings.meg import MegRecording
+from dmnlab.sources.meg_forward import template_scalp
 
 # MNE's name for the helmet, and its origin in the coordinates of a well-seated head (metres).
 _HELMETS = {"elekta": ("neuromag", (0.0, -0.003, 0.050)), "ctf": ("ctf275", (0.0, 0.015, 0.056))}
@@ -21,6 +23,9 @@ def seated_sensors(system: str, rng: np.random.Generator | None = None, *, sfreq
 
     With `rng` the head is shifted by a few millimetres and turned by a few degrees, as people are,
     but never into the helmet's wall. The CTF helmet has no reference sensors.
+
+    >>> seated_sensors("elekta").get_channel_types().count("grad")
+    204
     """
     if system not in _HELMETS:
         raise InputError(f"There is no MEG system {system!r}. Choose 'elekta' or 'ctf'.")
@@ -31,7 +36,7 @@ def seated_sensors(system: str, rng: np.random.Generator | None = None, *, sfreq
         channel.update(loc=known["loc"].copy(), coil_type=known["coil_type"])
     seat = translation(*origin)
     if rng is not None:
-        scalp = KDTree(apply_trans(np.linalg.inv(template_trans()), template_scalp() / 1e3))
+        scalp = KDTree(apply_trans(np.linalg.inv(fsaverage.head_to_mni()), template_scalp() / 1e3))
         while True:
             seat = translation(*rng.normal(origin, 0.004)) @ rotation(*np.radians(rng.normal(0, 3, 3)))
             if scalp.query(apply_trans(seat, _locations(info)[:, :3]))[0].min() > _CLEARANCE:
@@ -66,7 +71,11 @@ def _magnet(info: mne.Info, position: np.ndarray, moment: np.ndarray) -> np.ndar
 
 
 def noise_density(info: mne.Info) -> np.ndarray:
-    """Each channel's white noise per root hertz: about 3.5 fT/cm or 5 fT, varying between channels."""
+    """Each channel's white noise per root hertz: about 3.5 fT/cm or 5 fT, varying between channels.
+
+    >>> print(f"{np.median(noise_density(seated_sensors('ctf'))) * 1e15:.0f} fT")
+    5 fT
+    """
     # A helmet's channels keep their quality from one recording to the next.
     quality = np.random.default_rng(len(info["chs"])).lognormal(0, 0.15, len(info["chs"]))
     return np.where(_planar(info), 3.5e-13, 5e-15) * quality
@@ -123,7 +132,7 @@ def artefacts(info: mne.Info, n_times: int, rng: np.random.Generator) -> tuple[n
 
 def record(
     info: mne.Info, brain: np.ndarray, rng: np.random.Generator, *, empty_room_s: float = 120.0
-) -> tuple[mne.io.RawArray, mne.io.RawArray]:
+) -> MegRecording:
     """A session and its empty room. `brain` (n_channels, n_times) is the brain's field, in T and T/m.
 
     The session adds noise, blinks and heartbeats, and has an EOG and an ECG channel.
@@ -138,4 +147,5 @@ def record(
     )
     raw.add_channels([extra], force_update_info=True)
     room = sensor_noise(info, round(empty_room_s * info["sfreq"]), rng)
-    return raw, mne.io.RawArray(room, info.copy(), verbose=False)
+    trans = mne.Transform("head", "mri", fsaverage.head_to_mni())
+    return MegRecording(raw, mne.io.RawArray(room, info.copy(), verbose=False), trans)

@@ -1,6 +1,5 @@
 """A 256-channel cohort whose default-mode network shares slow changes of power, band by band."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from dmnlab.anatomy.atlases import schaefer
 from dmnlab.anatomy.grid import DMN_NODES
 from dmnlab.cache import cached
-from dmnlab.cohort import Cohort, Subject
 from dmnlab.recordings.eeg import EegRecording
 from dmnlab.simulation.eeg import TrueHead, background, patch, record, true_head
 from dmnlab.simulation.signals import band_noise, slow_envelopes
@@ -87,20 +85,3 @@ def simulate_subject(
     planted = rhythms(rng, head, n_times, sfreq, effect)
     scalp = np.hstack([one.maps for one in planted]) @ np.vstack([one.moments for one in planted])
     return record(rng, head, scalp + background(rng, head, n_times, sfreq), sfreq)
-
-
-def simulated_cohort(
-    n_subjects: int,
-    *,
-    effect: float = 1.0,
-    seed: int = 0,
-    seconds: float = 300.0,
-    sfreq: float = 250.0,
-    voxel_mm: float = 3.0,
-) -> Cohort:
-    """The cohort; with `effect=0`, its null twin, which has the same rhythms, noise and artefacts."""
-    load = functools.partial(
-        simulate_subject, effect=float(effect), seconds=seconds, sfreq=sfreq, voxel_mm=voxel_mm
-    )
-    subjects = [Subject(f"sim{i + 1:02d}", functools.partial(load, seed, i)) for i in range(n_subjects)]
-    return Cohort("simulated", "planted", subjects)

@@ -26,7 +26,12 @@ def coloured_noise(
     exponent: float = 1.0,
     knee: float = 1.0,
 ) -> np.ndarray:
-    """Noise (*shape, n_times) with power falling as 1 / f**exponent above `knee` Hz, and flat below."""
+    """Noise (*shape, n_times) with power falling as 1 / f**exponent above `knee` Hz, and flat below.
+
+    >>> brown = coloured_noise(np.random.default_rng(0), (), 10_000, 100, exponent=2)
+    >>> print(brown.std().round(2), np.diff(brown).std() < 0.5)
+    1.0 True
+    """
     freqs = fft.rfftfreq(n_times, 1 / sfreq)
     return _shaped(rng, shape, n_times, (freqs > 0) * np.hypot(freqs, knee) ** (-exponent / 2))
 
@@ -34,7 +39,12 @@ def coloured_noise(
 def band_noise(
     rng: np.random.Generator, shape: Shape, n_times: int, sfreq: float, band: tuple[float, float]
 ) -> np.ndarray:
-    """Noise (*shape, n_times) whose power is half its peak at the edges of `band`, in Hz."""
+    """Noise (*shape, n_times) whose power is half its peak at the edges of `band`, in Hz.
+
+    >>> alpha = band_noise(np.random.default_rng(0), (), 1000, 100, (8, 12))
+    >>> bool(8 <= np.abs(fft.rfft(alpha)).argmax() / 10 <= 12)
+    True
+    """
     freqs = fft.rfftfreq(n_times, 1 / sfreq)
     offset = (freqs - (band[0] + band[1]) / 2) / ((band[1] - band[0]) / 2)
     return _shaped(rng, shape, n_times, (freqs > 0) * 2.0 ** (-(offset**4) / 2))
@@ -43,6 +53,11 @@ def band_noise(
 def slow_envelopes(
     rng: np.random.Generator, shape: Shape, n_times: int, sfreq: float, *, cutoff: float = 0.2
 ) -> np.ndarray:
-    """Zero-mean Gaussian fluctuations (*shape, n_times) slower than `cutoff` Hz: logs of amplitude."""
+    """Zero-mean Gaussian fluctuations (*shape, n_times) slower than `cutoff` Hz: logs of amplitude.
+
+    >>> logs = slow_envelopes(np.random.default_rng(0), 3, 10_000, 100)
+    >>> print(logs.shape, np.abs(np.diff(logs)).max() < 0.05)
+    (3, 10000) True
+    """
     freqs = fft.rfftfreq(n_times, 1 / sfreq)
     return _shaped(rng, shape, n_times, (freqs > 0) / np.sqrt(1 + (freqs / cutoff) ** 8))

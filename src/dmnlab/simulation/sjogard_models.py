@@ -7,20 +7,19 @@ in the model.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import mne
 import numpy as np
 from scipy import fft, signal
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.anatomy.grid import Grid
 from dmnlab.cache import cached
-from dmnlab.cohort import Cohort, Subject
 from dmnlab.connectivity.envelope import STEP_S, band_gain, project, samples_per_step
 from dmnlab.errors import InputError
 from dmnlab.simulation.meg import noise_density, seated_sensors
-from dmnlab.sources.meg_forward import lead_field, template_trans
+from dmnlab.sources.meg_forward import lead_field
 from dmnlab.sources.meg_grid import COMPACT, NODE_REGIONS, NODES, brain_grid, region_members
 from dmnlab.sources.meg_inverse import tangential, whiten, whitener
 
@@ -182,7 +181,7 @@ def model_head(
         shifted, seed_point = grid, nodes[0]
     members = region_members(shifted, share=share)
     regions = [shifted[members[region]] for region in NODE_REGIONS.values()]
-    trans = template_trans()
+    trans = fsaverage.head_to_mni()
     if own_anatomy:
         draws = np.random.default_rng([seed, number, 1]).normal(size=(5, 3)).clip(-2, 2)
         trans = mne.transforms.scaling(*(1 + 0.04 * draws[4])) @ trans
@@ -213,11 +212,3 @@ def model_head(
         n_extended=sum(sizes[3:]),
         snr_factor=float(rng.lognormal(0, 0.3)),
     )
-
-
-def model_cohort(n_subjects: int, seed: int, **head: Any) -> Cohort:
-    """The paper's simulated group. Each subject loads as a `ModelHead`; `head` goes to `model_head`."""
-    subjects = [
-        Subject(f"model-{i + 1:02d}", partial(model_head, seed, i, **head)) for i in range(n_subjects)
-    ]
-    return Cohort("the paper's models", "paper-simulation", subjects)

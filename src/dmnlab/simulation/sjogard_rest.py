@@ -4,17 +4,13 @@ The four default-mode regions share an alpha envelope, and the sources within th
 That is the paper's explanation put in by hand, so finding it tests the pipeline and nothing else.
 """
 
-from collections.abc import Sequence
-from functools import partial
-
 import mne
 import numpy as np
 
-from dmnlab.cohort import Cohort, Subject, select
 from dmnlab.recordings.meg import MegRecording
 from dmnlab.simulation.meg import record, seated_sensors
 from dmnlab.simulation.signals import band_noise, coloured_noise, slow_envelopes
-from dmnlab.sources.meg_forward import lead_field, template_trans
+from dmnlab.sources.meg_forward import lead_field
 from dmnlab.sources.meg_grid import NODES, brain_grid
 from dmnlab.sources.meg_inverse import tangential
 
@@ -59,25 +55,4 @@ def resting_session(seed: int, number: int, system: str, duration: float, effect
     rng = np.random.default_rng([seed, number, system == "ctf"])
     info = seated_sensors(system, rng, sfreq=SFREQ)
     fields, sources = planted_brain(rng, info, round(duration * SFREQ), effect)
-    raw, room = record(info, fields @ sources, rng, empty_room_s=duration)
-    return MegRecording(raw, room, mne.Transform("head", "mri", template_trans()))
-
-
-def resting_cohort(
-    per_system: int,
-    duration: float,
-    *,
-    effect: float = 1.0,
-    seed: int = 0,
-    subjects: Sequence[str] = (),
-    systems: Sequence[str] = ("elekta", "ctf"),
-) -> Cohort:
-    """`per_system` people in each helmet, named `elekta-01`, `ctf-01` and so on."""
-    everyone = {
-        f"{system}-{i + 1:02d}": partial(resting_session, seed, i, system, duration, effect)
-        for system in systems
-        for i in range(per_system)
-    }
-    return Cohort(
-        "simulated", "planted", [Subject(name, everyone[name]) for name in select(everyone, subjects)]
-    )
+    return record(info, fields @ sources, rng, empty_room_s=duration)

@@ -3,19 +3,17 @@
 Every amplitude is a dipole moment in nA m. The two patches are strong, as deep sources must be to be seen.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import mne
 import numpy as np
 from scipy import fft, signal, special, stats
 
-from dmnlab.cohort import Cohort, Subject
 from dmnlab.recordings.meg import MegRecording
 from dmnlab.simulation.meg import record, seated_sensors
 from dmnlab.simulation.signals import band_noise, coloured_noise, slow_envelopes
 from dmnlab.sources.cortex import N_FSAVERAGE5, cingulate_labels, fsaverage5, patch_normals
-from dmnlab.sources.meg_forward import lead_field, template_trans
+from dmnlab.sources.meg_forward import lead_field
 
 _N_BACKGROUND, _N_OCCIPITAL = 300, 12
 _PATCH_MM = 12.0
@@ -98,8 +96,7 @@ def simulate_meg(
     moments = np.vstack(
         [patches, occipital, 4 * coloured_noise(rng, _N_BACKGROUND, n, sfreq)], dtype=np.float32
     )
-    raw, room = record(info, fields @ moments, rng, empty_room_s=min(duration, 60.0))
-    return MegRecording(raw, room, mne.Transform("head", "mri", template_trans()))
+    return record(info, fields @ moments, rng, empty_room_s=min(duration, 60.0))
 
 
 def simulate_bold(seed: int, index: int, effect: float, duration: float, sfreq: float) -> np.ndarray:
@@ -111,17 +108,3 @@ def simulate_bold(seed: int, index: int, effect: float, duration: float, sfreq: 
     bold = stats.zscore(blurred[:, : envelopes.shape[1] : round(_TR * sfreq)], axis=1)
     rng, n = np.random.default_rng([seed, index, 2]), bold.shape[1]
     return bold[:, None] + 0.5 * rng.standard_normal((2, 1, n)) + 0.7 * rng.standard_normal((2, 20, n))
-
-
-def simulated_cohorts(
-    n_subjects: int, *, effect: float = 1.0, duration: float = 300.0, sfreq: float = 125.0, seed: int = 0
-) -> tuple[Cohort, Cohort]:
-    """The same people's MEG and BOLD. The null twin, `effect=0`, has the same heads and the same noise."""
-    meg, bold = (
-        [
-            Subject(f"sim-{i + 1:02d}", partial(load, seed, i, effect, duration, sfreq))
-            for i in range(n_subjects)
-        ]
-        for load in (simulate_meg, simulate_bold)
-    )
-    return Cohort("simulated", "planted", meg), Cohort("simulated", "planted", bold)

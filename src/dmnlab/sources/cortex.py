@@ -47,7 +47,11 @@ class Cortex:
 
 @cache
 def fsaverage5(surface: str) -> tuple[np.ndarray, np.ndarray]:
-    """Vertices (20484, 3) and triangles of nilearn's "white", "pial", "infl" or "sphere"."""
+    """Vertices (20484, 3) and triangles of nilearn's "white", "pial", "infl" or "sphere".
+
+    >>> [part.shape for part in fsaverage5("white")]
+    [(20484, 3), (40960, 3)]
+    """
     from nilearn.datasets import fetch_surf_fsaverage  # slow to import; fsaverage5 needs no download
 
     files = fetch_surf_fsaverage("fsaverage5")
@@ -72,7 +76,11 @@ def patch_normals(points: np.ndarray, triangles: np.ndarray, patch: np.ndarray |
 
 @cache
 def template_cortex(n_vertices: int = 8192) -> Cortex:
-    """`n_vertices` sources spread evenly over the sphere of fsaverage5; 20,484 takes every vertex."""
+    """`n_vertices` sources spread evenly over the sphere of fsaverage5; 20,484 takes every vertex.
+
+    >>> np.sign(template_cortex(512).points[:, 0].reshape(2, -1).mean(axis=1)).tolist()  # left, then right
+    [-1.0, 1.0]
+    """
     if n_vertices != 2 * N_FSAVERAGE5 and (n_vertices % 2 or not 256 <= n_vertices <= 10_000):
         raise InputError(
             f"The cortex takes an even number of 256 to 10000 vertices, or 20484; not {n_vertices}."
@@ -136,6 +144,10 @@ def cortical_lead_field(info: mne.Info, cortex: Cortex, trans: np.ndarray, *, ic
 
     `trans` (4, 4) leads from the head frame to the cortex's own, in metres. For a person's cortex the
     conductor is the template's inner skull under the affine map that best lays one cortex on the other.
+
+    >>> from dmnlab._examples import tang
+    >>> cortical_lead_field(tang.recording.raw.info, template_cortex(512), tang.recording.trans, ico=3).shape
+    (306, 512)
     """
     template = template_cortex(len(cortex))
     if cortex is template:
@@ -157,7 +169,11 @@ def cingulate_masks(points: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def cingulate_labels(n_vertices: int = 8192) -> dict[str, np.ndarray]:
-    """The sources of "PCC" and "ACC": the posterior and anterior medial parts of Yeo's default network."""
+    """The sources of "PCC" and "ACC": the posterior and anterior medial parts of Yeo's default network.
+
+    >>> [bool(template_cortex().points[label, 1].mean() > 0) for label in cingulate_labels().values()]  # in front?
+    [False, True]
+    """
     cortex = template_cortex(n_vertices)
     default = yeo_fsaverage5()[cortex.vertices] == _DEFAULT_NETWORK
     return {name: np.flatnonzero(default & mask) for name, mask in cingulate_masks(cortex.points).items()}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.anatomy.grid import Grid, grey_matter_grid
 from dmnlab.anatomy.tissues import template_head
 from dmnlab.cache import cached
@@ -24,19 +25,27 @@ class EegModel(NamedTuple):
 
 
 def net_geometry(info: mne.Info) -> tuple[np.ndarray, np.ndarray]:
-    """EEG positions (n, 3), and LPA, nasion and RPA (3, 3), in head-frame mm."""
+    """EEG positions (n, 3), and LPA, nasion and RPA (3, 3), in head-frame mm.
+
+    >>> from dmnlab.simulation.eeg import net_info
+    >>> [part.shape for part in net_geometry(net_info(100.0))]
+    [(257, 3), (3, 3)]
+    """
     positions = np.array([info["chs"][i]["loc"][:3] for i in mne.pick_types(info, eeg=True, exclude=())])
-    cardinal = {int(point["ident"]): point["r"] for point in info["dig"] or () if point["kind"] == 1}
-    if not np.isfinite(positions).all() or not cardinal.keys() >= {1, 2, 3}:
+    landmarks = fsaverage.cardinal(info["dig"])
+    if not np.isfinite(positions).all() or landmarks is None:
         raise InputError("Electrode positions or landmarks are missing. Read the file with `read_eeg`.")
     # Rounded, so that files which store the same net in different precision share a cached model.
-    landmarks = np.array([cardinal[ident] for ident in (1, 2, 3)], dtype=float)
     return (positions * 1000).round(2) + 0.0, (landmarks * 1000).round(2) + 0.0
 
 
 @cached
 def template_mesh(voxel_mm: float) -> Mesh:
-    """The template head in cubes of this size."""
+    """The template head in cubes of this size.
+
+    >>> bool(template_mesh(5.0).leaks().any())
+    False
+    """
     return make_mesh(template_head(), voxel_mm)
 
 
@@ -61,7 +70,13 @@ def _kernel(electrodes: np.ndarray, voxel_mm: float, grid_mm: float, lambda2: fl
 def eeg_model(
     info: mne.Info, *, voxel_mm: float = 3.0, grid_mm: float = 6.0, lambda2: float = 0.05
 ) -> EegModel:
-    """The forward and inverse model of the EEG channels in `info`, cached for each net."""
+    """The forward and inverse model of the EEG channels in `info`, cached for each net.
+
+    >>> from dmnlab.simulation.eeg import net_info
+    >>> model = eeg_model(net_info(100.0), voxel_mm=5, grid_mm=12)
+    >>> int(np.linalg.norm(model.kernel @ model.gain[:, 300, 0], axis=1).argmax())  # a source is found in its place
+    300
+    """
     placement = template_placement(*net_geometry(info))
     sizes = placement.on_scalp, float(voxel_mm), float(grid_mm)
     grid, gain = _lead_field(*sizes)

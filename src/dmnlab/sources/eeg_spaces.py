@@ -67,7 +67,12 @@ def _forward(positions: np.ndarray, landmarks: np.ndarray, choice: HeadChoice, g
 
 
 def forward_model(info: mne.Info, choice: HeadChoice, grid_mm: float) -> Forward:
-    """Seat the EEG channels of `info` on a head and solve for their lead field; cached."""
+    """Seat the EEG channels of `info` on a head and solve for their lead field; cached.
+
+    >>> from dmnlab._examples import liu
+    >>> forward_model(liu.eeg.info, HeadChoice(voxel_mm=5.0), 16.0).gain.shape == (257, len(whole_brain_grid(16.0)), 3)
+    True
+    """
     return _forward(*net_geometry(info), choice, grid_mm)
 
 
@@ -75,13 +80,23 @@ def forward_model(info: mne.Info, choice: HeadChoice, grid_mm: float) -> Forward
 def inverse_kernel(
     gain: np.ndarray, grid_mm: float, space: Literal["cortex", "brain"], lambda2: float
 ) -> np.ndarray:
-    """The eLORETA kernel (n_sources, 3, n_channels) for the grey matter alone, or for the whole brain."""
+    """The eLORETA kernel (n_sources, 3, n_channels) for the grey matter alone, or for the whole brain.
+
+    >>> from dmnlab._examples import liu
+    >>> kernel = inverse_kernel(liu.forward.gain, 16.0, "cortex", 0.05)
+    >>> int(np.linalg.norm(kernel @ liu.forward.gain[:, 100, 0], axis=1).argmax())  # a source is found in its place
+    100
+    """
     gain = gain[:, : len(grey_matter_grid(grid_mm))] if space == "cortex" else gain
     return eloreta(gain - gain.mean(axis=0, dtype=float), lambda2=lambda2).astype(np.float32)
 
 
 def spread_out(positions: np.ndarray, count: int) -> np.ndarray:
-    """Indices of `count` of the positions (n, 3): from the top, each the farthest from those before."""
+    """Indices of `count` of the positions (n, 3): from the top, each the farthest from those before.
+
+    >>> spread_out(np.outer(np.arange(5), [0, 0, 1]), 3).tolist()
+    [0, 2, 4]
+    """
     chosen, distance = [int(positions[:, 2].argmax())], np.full(len(positions), np.inf)
     while len(chosen) < min(count, len(positions)):
         distance = np.minimum(distance, np.linalg.norm(positions - positions[chosen[-1]], axis=1))

@@ -2,12 +2,18 @@
 
 import numpy as np
 
+from dmnlab.sources.meg_inverse import principal_direction
+
 
 def eloreta(gain: np.ndarray, *, lambda2: float = 0.05) -> np.ndarray:
     """The kernel (n_sources, k, n_channels) for a lead field (n_channels, n_sources, k).
 
     Noise is taken to be white: whiten MEG first, and average-reference EEG, whose kernel then ignores the
     data's reference. `lambda2` is relative to the mean eigenvalue of the modelled sensor covariance.
+
+    >>> gain = np.random.default_rng(0).standard_normal((20, 50, 3))
+    >>> int(np.linalg.norm(eloreta(gain) @ gain[:, 7, 0], axis=1).argmax())  # a source is found in its place
+    7
     """
     n_channels, n_sources, k = gain.shape
     unit = np.abs(gain).max()
@@ -35,11 +41,12 @@ def eloreta(gain: np.ndarray, *, lambda2: float = 0.05) -> np.ndarray:
 
 
 def strongest_direction(kernel: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Reduce a kernel (n_sources, k, n_channels) to each source's direction of largest variance."""
-    covariance = (covariance / np.trace(covariance)).astype(kernel.dtype)
-    spread = (kernel.reshape(-1, kernel.shape[2]) @ covariance).reshape(kernel.shape)
-    direction = np.linalg.eigh(spread @ kernel.transpose(0, 2, 1))[1][..., -1]
-    return np.einsum("sk,skc->sc", direction, kernel)
+    """Reduce a kernel (n_sources, k, n_channels) to each source's direction of largest variance.
+
+    >>> np.abs(strongest_direction(np.eye(3)[None], np.diag([1.0, 9, 4]))).tolist()
+    [[0.0, 1.0, 0.0]]
+    """
+    return principal_direction(kernel, covariance / np.trace(covariance))  # squared volts would underflow
 
 
 def first_component(rows: np.ndarray, covariance: np.ndarray) -> np.ndarray:

@@ -53,6 +53,10 @@ def make_mesh(head: Head, voxel_mm: float, *, seal: bool = True) -> Mesh:
     A cube takes the layer that fills most of it. Brain and scalp keep their total conductivity, and the
     skull, which current crosses in series, its resistivity, so a film of CSF thinner than a cube still
     counts. With `seal`, scalp that touches the brain becomes bone.
+
+    >>> from dmnlab.sources.sphere import sphere_head
+    >>> print(make_mesh(sphere_head(), 5.0).conductivity[18, 18, 18].round(2))  # grey matter, in S/m
+    0.33
     """
     present = np.flatnonzero(np.bincount(head.labels.ravel()))
     if unknown := set(present.tolist()) - {0, *head.tissues}:

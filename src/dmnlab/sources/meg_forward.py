@@ -5,7 +5,6 @@ fsaverage's coordinates (MNI305) and MNI152 differ by about 2 mm; they are treat
 """
 
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import mne
@@ -14,31 +13,30 @@ from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 from scipy.spatial import KDTree
 
+from dmnlab.anatomy import fsaverage
 from dmnlab.cache import cached
 from dmnlab.errors import InputError
 from dmnlab.sources.meg_field import bem_field, conductor
 
-_DATA = Path(mne.__file__).parent / "data"
 _MARGIN_MM = 3.0  # a boundary element model is inaccurate right at its surface
 _FARTHEST_MM = 25.0
 
 
-def template_trans() -> np.ndarray:
-    """The (4, 4) map from the template's head coordinates to MNI, in metres."""
-    return mne.read_trans(_DATA / "fsaverage" / "fsaverage-trans.fif", verbose=False)["trans"]
-
-
 def template_scalp() -> np.ndarray:
-    """Vertices (n, 3) of the template's scalp, in MNI millimetres."""
-    return 1e3 * mne.read_bem_surfaces(_DATA / "fsaverage" / "fsaverage-head.fif", verbose=False)[0]["rr"]
+    """Vertices (n, 3) of the template's scalp, in MNI millimetres.
+
+    >>> print(np.ptp(template_scalp()[:, 0]).round(-1))  # the head's width
+    170.0
+    """
+    return 1e3 * fsaverage.surface()["rr"]
 
 
 @lru_cache
 def _inner_skull(ico: int) -> tuple[np.ndarray, np.ndarray]:
     """Vertices (MNI metres) and triangles, thinned from the finest icosahedral mesh."""
-    skull = mne.read_bem_surfaces(_DATA / "fsaverage" / "fsaverage-inner_skull-bem.fif", verbose=False)[0]
+    skull = fsaverage.surface("inner_skull-bem")
     fine, coarse = (
-        mne.read_bem_surfaces(_DATA / "icos.fif.gz", s_id=9000 + n, verbose=False) for n in (5, ico)
+        mne.read_bem_surfaces(fsaverage.DATA / "icos.fif.gz", s_id=9000 + n, verbose=False) for n in (5, ico)
     )
     return skull["rr"][KDTree(fine["rr"]).query(coarse["rr"])[1]].astype(float), coarse["tris"]
 
@@ -99,6 +97,14 @@ def lead_field(
     -------
     (n_meg_channels, n_points, 3) float32, in T or T/m per A m. Bad channels are included and reference
     channels are not; orientations are along the MNI axes.
+
+    Examples
+    --------
+    >>> from dmnlab.simulation.meg import seated_sensors
+    >>> gain = lead_field(seated_sensors("ctf"), [[0, -20, 0], [0, -20, 65]], ico=3)
+    >>> deep, shallow = np.linalg.norm(gain, axis=(0, 2))
+    >>> bool(shallow > 3 * deep)
+    True
     """
     points_mm = np.asarray(points_mm, float)
     if (
@@ -113,7 +119,7 @@ def lead_field(
     if info["dev_head_t"] is None:
         raise InputError("The recording has no head position (info['dev_head_t']). Is it an empty room?")
     if trans is None:
-        trans = template_trans()
+        trans = fsaverage.head_to_mni()
     trans = np.asarray(trans["trans"] if isinstance(trans, dict) else trans, float)
     picks = mne.pick_types(info, meg=True, ref_meg=True, exclude=[])
     if not len(picks):

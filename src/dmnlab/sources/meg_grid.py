@@ -7,7 +7,7 @@ from nilearn import datasets
 from numpy.typing import ArrayLike
 
 from dmnlab.anatomy import atlases
-from dmnlab.anatomy.grid import Grid, sample_image
+from dmnlab.anatomy.grid import Grid
 
 # The nodes of Sjøgård et al. 2019 in MNI mm, and the regions that hold them. The paper prints y = +54
 # for the PMC, which is in the forehead.
@@ -25,12 +25,12 @@ COMPACT = 0.5
 
 @functools.cache
 def brain_grid(spacing_mm: float) -> Grid:
-    """Lattice points anywhere in the template's brain: about 15,000 at 5 mm."""
-    axes = [np.arange(-(110 // spacing_mm), 110 // spacing_mm + 1) * spacing_mm] * 3
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3).astype(float)
-    points = points[sample_image(datasets.load_mni152_brain_mask(), points, order=0) > 0]
-    points.flags.writeable = False
-    return Grid(points, float(spacing_mm))
+    """Lattice points anywhere in the template's brain: about 15,000 at 5 mm.
+
+    >>> len(brain_grid(5.0))
+    15068
+    """
+    return Grid.where(datasets.load_mni152_brain_mask(), spacing_mm, order=0)
 
 
 def region_members(

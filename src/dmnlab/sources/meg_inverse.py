@@ -21,6 +21,10 @@ def whitener(
 
     SSS and ICA leave data in a subspace. Given `data_cov`, only that subspace is kept, and at most
     `rank` dimensions of it.
+
+    >>> noise = np.array([[4.0, 1], [1, 2]])
+    >>> np.allclose(whitener(noise) @ noise @ whitener(noise).T, np.eye(2))
+    True
     """
     spread = np.sqrt(np.diag(noise_cov))
     if not (np.isfinite(noise_cov).all() and spread.all()):
@@ -43,6 +47,9 @@ def regularisation(data_cov: np.ndarray) -> float:
 
     It is 1 / SNR, where SNR is the power above the noise over the power of the noise. The SNR is
     held at 0.01 or more, because noise alone would ask for infinite regularisation.
+
+    >>> regularisation(5 * np.eye(3))
+    0.25
     """
     return 1 / max(float(np.trace(data_cov)) / len(data_cov) - 1, 0.01)
 
@@ -55,6 +62,9 @@ def minimum_norm(
     `depth` gives each point a prior variance of its squared gain to the power `-depth`. `dspm` divides
     each point's estimate by its noise level. With `n_prior`, only the first so many points make up the
     source model; the rest, such as seeds between grid points, are read out without crowding it.
+
+    >>> minimum_norm(np.eye(2)[..., None], lambda2=1.0)[:, 0].tolist()
+    [[0.5, 0.0], [0.0, 0.5]]
     """
     if not lambda2 > 0:
         raise InputError(f"lambda2 must be positive, not {lambda2}.")
@@ -73,7 +83,11 @@ def minimum_norm(
 
 
 def tangential(gain: np.ndarray) -> np.ndarray:
-    """A lead field (n_channels, n_points, 2) without the nearly silent direction; strongest first."""
+    """A lead field (n_channels, n_points, 2) without the nearly silent direction; strongest first.
+
+    >>> np.abs(tangential(np.diag([1.0, 0, 2])[:, None]))[:, 0].tolist()
+    [[0.0, 1.0], [0.0, 0.0], [2.0, 0.0]]
+    """
     rows = gain.transpose(1, 2, 0)
     _, directions = np.linalg.eigh((rows @ rows.transpose(0, 2, 1)).astype(float))
     kept = directions[:, :, :0:-1].transpose(0, 2, 1).astype(gain.dtype)
@@ -84,6 +98,10 @@ def lcmv(gain: np.ndarray, data_cov: np.ndarray, reg: float = 0.0) -> np.ndarray
     """The unit-gain beamformer of a whitened lead field; pass it through `tangential` first.
 
     `reg` adds that fraction of the mean eigenvalue to the diagonal of `data_cov`.
+
+    >>> gain = np.array([[[2.0]], [[1.0]]])
+    >>> (lcmv(gain, np.diag([1.0, 3]))[0] @ gain[:, 0]).round(6).tolist()  # its own source passes unchanged
+    [[1.0]]
     """
     if reg < 0:
         raise InputError(f"The beamformer's regularisation cannot be negative; got {reg}.")
@@ -98,7 +116,11 @@ def lcmv(gain: np.ndarray, data_cov: np.ndarray, reg: float = 0.0) -> np.ndarray
 
 
 def principal_direction(kernel: np.ndarray, data_cov: np.ndarray) -> np.ndarray:
-    """The kernel (n_points, n_channels) of each point's direction of maximum variance."""
+    """The kernel (n_points, n_channels) of each point's direction of maximum variance.
+
+    >>> np.abs(principal_direction(np.eye(2)[None], np.diag([1.0, 4]))).tolist()
+    [[0.0, 1.0]]
+    """
     passed = (kernel.reshape(-1, len(data_cov)) @ data_cov.astype(kernel.dtype)).reshape(kernel.shape)
     _, directions = np.linalg.eigh((passed @ kernel.transpose(0, 2, 1)).astype(float))
     return np.einsum("nk,nkc->nc", directions[:, :, -1].astype(kernel.dtype), kernel)

@@ -22,6 +22,11 @@ def sphere_lead_field(
     """Average-referenced potentials (n_electrodes, n_points, 3) in V per A m, by the Legendre series.
 
     Positions are in mm from the centre. Radii and conductivities (S/m) go from the inside out.
+
+    >>> poles = np.array([[0, 0, 92.0], [0, 0, -92]])
+    >>> volts = sphere_lead_field(poles, np.array([[0, 0, 1e-3]]), (92.0,), (0.33,))[0, 0, 2]
+    >>> print(np.round(volts * 4 * np.pi * 0.33 * 0.092**2, 3))  # a uniform sphere triples the open field
+    3.0
     """
     n = np.arange(1.0, 151)
     # Carry a unit potential with no outward current from the scalp inwards, shell by shell.
@@ -68,6 +73,9 @@ def sphere_errors(voxel_mm: float, *, seal: bool = True) -> pd.Series:
 
     The dipoles fill the brain evenly, to 3 mm from its surface. RDM is the distance between the two
     topographies scaled to unit length (0 to 2), and magnitude the ratio of their lengths.
+
+    >>> bool(sphere_errors(5.0)["median RDM"] < 0.05)
+    True
     """
     rng = np.random.default_rng(0)
     points = rng.standard_normal((300, 3))

@@ -63,6 +63,10 @@ def cluster_test(
 
     Clusters form beyond `threshold`, by default the t value of a two-sided p of 0.05 (Maris and Oostenveld
     2007). Signs are flipped in runs of `block` observations, for those that depend on their neighbours.
+
+    >>> values = np.random.default_rng(0).standard_normal((20, 6)) + [2, 2, 2, 0, 0, 0]
+    >>> (cluster_test(values, sparse.eye_array(6, k=1)).p < 0.05).tolist()
+    [True, True, True, False, False, False]
     """
     values = np.asarray(values)
     graph, n = _graph(values, adjacency), len(values)

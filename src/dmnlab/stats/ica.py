@@ -31,7 +31,11 @@ class Components(NamedTuple):
 
 
 def zscore(values: ArrayLike) -> np.ndarray:
-    """Zero mean and unit variance along the last axis, as float32; a constant row becomes zeros."""
+    """Zero mean and unit variance along the last axis, as float32; a constant row becomes zeros.
+
+    >>> zscore([[1, 3], [2, 2]]).tolist()
+    [[-1.0, 1.0], [0.0, 0.0]]
+    """
     values = np.asarray(values, np.float32)
     centred = values - values.mean(axis=-1, keepdims=True)
     spread = centred.std(axis=-1, keepdims=True)
@@ -42,6 +46,9 @@ def principal_components(data: ArrayLike, *, at_most: int = 0) -> Principal:
     """Principal components of `data` (n_sources, n_times), whose rows must have zero mean.
 
     All that float32 resolves, or the largest `at_most`, which are found by a randomised method.
+
+    >>> print(principal_components([[3, -3], [4, -4]]).singular.round(2))  # one component, of length root 50
+    [7.07]
     """
     data = np.asarray(data, np.float32)
     if data.ndim != 2 or not np.isfinite(data).all() or not data.any():
@@ -76,6 +83,9 @@ def description_length(eigenvalues: ArrayLike, n_samples: float) -> np.ndarray:
     """Wax and Kailath's description length, in nats, of models with 0, 1, ... components.
 
     `eigenvalues` (p,) are those of a covariance, largest first, from `n_samples` independent samples.
+
+    >>> int(description_length([9, 5, 1, 1, 1, 1], 1000).argmin())
+    2
     """
     values = np.asarray(eigenvalues, float)
     p, k = len(values), np.arange(len(values))
@@ -89,6 +99,11 @@ def mdl_order(principal: Principal, adjacency: Any) -> tuple[int, float]:
 
     Neighbouring sources are not independent samples. As in Li, Adali and Calhoun (2007), the minor
     components show how dependent they are. The order is the first minimum.
+
+    >>> rng = np.random.default_rng(0)
+    >>> data = rng.standard_normal((500, 3)) @ rng.standard_normal((3, 30)) + rng.standard_normal((500, 30))
+    >>> mdl_order(principal_components(data), sparse.eye_array(500, k=1))[0]
+    3
     """
     n_effective = effective_samples(principal.maps[len(principal.maps) // 2 :], adjacency)
     length = description_length(principal.singular.astype(float) ** 2, n_effective)
@@ -158,6 +173,10 @@ def fastica(white: np.ndarray, starts: np.ndarray, *, max_iter: int = 100, tol: 
 
     `white` (k, n_samples) has unit covariance. `starts` and the unmixing matrices returned are
     (n_runs, k, k), one component a row.
+
+    >>> white = zscore(np.random.default_rng(0).laplace(size=(2, 5000)))  # already independent
+    >>> np.abs(fastica(white, np.array([[[1, 0.5], [0.5, -1]]]))).round().tolist()
+    [[[1.0, 0.0], [0.0, 1.0]]]
     """
     white, starts = (np.ascontiguousarray(values, np.float32) for values in (white, starts))
     unmixing = np.tile(np.eye(len(white), dtype=np.float32), (len(starts), 1, 1))
@@ -197,6 +216,12 @@ def repeated_ica(
     """The components that recur in `n_runs` of FastICA, independent in time or in space.
 
     The other half of each component is the data's projection on it. Signs make the maps' skew positive.
+
+    >>> rng = np.random.default_rng(0)
+    >>> courses = zscore(rng.laplace(size=(2, 2000)))
+    >>> found = repeated_ica(principal_components(rng.random((30, 2)) @ courses), 2, "temporal")
+    >>> (np.abs(correlation_maps(found.courses, courses)).max(axis=0) > 0.99).tolist()
+    [True, True]
     """
     k = n_components
     if kind not in ("temporal", "spatial"):

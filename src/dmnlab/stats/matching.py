@@ -19,7 +19,11 @@ class Match(NamedTuple):
 
 
 def similarity(first: ArrayLike, second: ArrayLike) -> np.ndarray:
-    """Pearson correlations (m, k) between the rows of `first` (m, n) and of `second` (k, n)."""
+    """Pearson correlations (m, k) between the rows of `first` (m, n) and of `second` (k, n).
+
+    >>> similarity([[0, 0, 1, 1]], [[1, 1, 3, 3], [0, 1, 0, 1]]).tolist()
+    [[1.0, 0.0]]
+    """
     return zscore(first) @ zscore(second).T / np.shape(first)[-1]
 
 

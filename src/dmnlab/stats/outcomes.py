@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
+from dmnlab.stats.group import margin, one_sample_t
+
 # The interval of a mean assumes that people's values are normal, which fewer people cannot vouch for.
 MIN_TO_CONTRADICT = 10
 
@@ -51,25 +53,31 @@ def estimate(values: ArrayLike) -> Estimate:
     n, mean = len(known), float(known.mean()) if len(known) else np.nan
     if n < 3 or np.ptp(known) == 0:
         return Estimate(n, mean, None, np.nan, None)
-    sd = float(known.std(ddof=1))
-    half, d = float(stats.t.isf(0.025, n - 1) * sd / np.sqrt(n)), mean / sd
-    p = float(stats.t.sf(d * np.sqrt(n), n - 1))
+    half, d, p = float(margin(known)), mean / float(known.std(ddof=1)), float(one_sample_t(known).p)
     return Estimate(n, mean, (mean - half, mean + half), p, (d, _d_limit(d, n, 0.975), _d_limit(d, n, 0.025)))
 
 
 @functools.cache
-def detectable_d(n_paper: int, alpha: float = 0.05, power: float = 1 / 3) -> float:
+def detectable_d(n_paper: int, alpha: float = 0.05, power: float = 1 / 3, *, length: float = 1.0) -> float:
     """The d that a two-sided t-test of `n_paper` people finds with this power (Simonsohn 2015).
+
+    `length` is that of our recordings over the paper's. Noise falls with the root of the duration, so in
+    shorter ones the same effect is fewer standard deviations.
 
     >>> round(detectable_d(19), 2)
     0.37
     """
     critical = stats.t.isf(alpha / 2, n_paper - 1) / np.sqrt(n_paper)
-    return _d_limit(critical, n_paper, 1 - power)
+    return _d_limit(critical, n_paper, 1 - power) * min(length, 1.0) ** 0.5
 
 
 def excludes(found: Estimate, bound: float) -> bool:
-    """Whether the people's effect is smaller than a d of `bound`, at one-sided p < 0.05."""
+    """Whether the people's effect is smaller than a d of `bound`, at one-sided p < 0.05.
+
+    >>> nothing = [-1, 1] * 50
+    >>> excludes(estimate(nothing), 0.3), excludes(estimate(nothing[:10]), 0.3)
+    (True, False)
+    """
     if found.d is None or found.n < MIN_TO_CONTRADICT:
         return False
     return _d_limit(found.d[0], found.n, 0.05) < bound

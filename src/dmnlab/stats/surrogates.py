@@ -37,6 +37,11 @@ def shifted_sources(
 
     The data are unmixed into at most `n_sources` independent components, each is turned round in time by
     its own random amount, and they are mixed again. What they leave over becomes a `phase_surrogate`.
+
+    >>> rng = np.random.default_rng(0)
+    >>> data = np.array([[1, 0.5], [0.5, 1]]) @ rng.laplace(size=(2, 10_000))
+    >>> print(np.corrcoef(next(shifted_sources(data, 1, rng)))[0, 1].round(1))  # the leakage stays
+    0.8
     """
     sample = data[:, :: data.shape[1] // _FIT_SAMPLES + 1].astype(float)
     sample -= sample.mean(axis=1, keepdims=True)

@@ -42,7 +42,11 @@ def _read(files: tuple[Path, ...]) -> list[mne.io.BaseRaw]:
 
 
 def open_cohort(p: Parameters) -> Cohort:
-    """The people, each with two `files` and a `load` that gives two recordings: eyes open, then closed."""
+    """The people, each with two `files` and a `load` that gives two recordings: eyes open, then closed.
+
+    >>> [person.name for person in open_cohort(Parameters(dataset="simulated", n_subjects=2)).subjects]
+    ['stand-in 1', 'stand-in 2']
+    """
     fetched = [] if p.dataset == "simulated" else ARCHIVES["eegmmidb"].on_disk()
     if p.dataset != "eegmmidb" and not fetched and not p.subjects:
         made = [

@@ -271,5 +271,11 @@ def _claim(number: int, group: Group, null: Group) -> Claim:
 
 
 def judge(group: Group, null: Group) -> list[Claim]:
-    """The nine claims, on a cohort and its null twin."""
+    """The nine claims, on a cohort and its null twin.
+
+    >>> from dmnlab.studies.compare.group import stored_group
+    >>> first = judge(stored_group("people"), stored_group("twin"))[0]
+    >>> first.id, first.n, first.evidence
+    ('C1', 8, 'planted')
+    """
     return [_claim(number, group, null) for number in range(1, len(_CLAIMS) + 1)]

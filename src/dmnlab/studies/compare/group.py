@@ -20,6 +20,9 @@ def pooled_z(readings: ArrayLike) -> np.ndarray:
     """How many standard deviations the people's sum lies above chance; `readings` is (n_people, ..., 3).
 
     It speaks of these people, and not of a population.
+
+    >>> print(pooled_z([[3, 1, 1]] * 4))  # four people, each two spreads above chance
+    4.0
     """
     value, chance, spread = np.moveaxis(np.asarray(readings, float), -1, 0)
     return (value - chance).sum(axis=0) / np.sqrt((spread**2).sum(axis=0))
@@ -30,6 +33,9 @@ def outcomes(z: pd.DataFrame, *, planted: bool = True, threshold: float = THRESH
 
     A report is false if what the method says is not true in that state. A flow from the MPFC to the PCC
     is a report too, and is never true. Where `z` is NaN there is no outcome.
+
+    >>> outcomes(pd.DataFrame({"plv": [9, 9]}, ["slow synchrony", "nothing"]))["plv"].tolist()
+    ['found', 'false']
     """
     true = np.array([[planted and METHODS[m].says in STATES[s].true for m in z.columns] for s in z.index])
     values = z.to_numpy(float)
@@ -68,7 +74,12 @@ class Group:
 
 
 def combine(results: Iterable[Result], *, planted: bool = True) -> Group:
-    """Stack the people."""
+    """Stack the people.
+
+    >>> from dmnlab._examples import compare
+    >>> combine(compare.people).z().shape
+    (10, 8)
+    """
     results = list(results)
     arrays = {
         name: np.array([getattr(r, name) for r in results]) for name in ("readings", "ideal", "spectra")
@@ -77,7 +88,11 @@ def combine(results: Iterable[Result], *, planted: bool = True) -> Group:
 
 
 def stored_group(name: str) -> Group:
-    """The "people" or the "twin" of the book's run at the paper's size."""
+    """The "people" or the "twin" of the book's run at the paper's size.
+
+    >>> len(stored_group("twin")), stored_group("twin").planted
+    (8, False)
+    """
     arrays = stored.arrays("compare-paper", name)
     states = tuple(STATES)[: arrays["readings"].shape[1]]
     return Group(states, arrays["readings"], arrays["ideal"], arrays["spectra"], planted=name == "people")

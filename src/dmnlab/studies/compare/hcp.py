@@ -18,6 +18,7 @@ from dmnlab import stored
 from dmnlab.anatomy.grid import DMN_NODES
 from dmnlab.errors import InputError
 from dmnlab.sources.cortex import cingulate_masks, fsaverage5
+from dmnlab.stats.group import exceedance
 
 # The files' six MEG bands, and then fMRI.
 SIGNALS = ("delta", "theta", "alpha", "beta", "gamma", "high gamma", "fMRI")
@@ -86,10 +87,6 @@ def node_parcels(matrices: Matrices) -> np.ndarray:
     return default[KDTree(matrices.centres[default]).query(list(DMN_NODES.values()))[1]]
 
 
-def _p(observed: np.ndarray, null: np.ndarray) -> np.ndarray:
-    return (1 + (null >= observed[:, None]).sum(axis=1)) / (1 + null.shape[1])
-
-
 def coupling(matrices: Matrices, orders: np.ndarray) -> pd.DataFrame:
     """By connection and signal: the mean r, what distance predicts, and the spin p of the excess over that."""
     pcc, acc = (
@@ -101,7 +98,7 @@ def coupling(matrices: Matrices, orders: np.ndarray) -> pd.DataFrame:
     excess, tables = beyond_distance(matrices), []
     for name, (a, b) in ((name, ends.T) for name, ends in edges.items()):
         r, above = (values[:, a, b].mean(axis=1) for values in (matrices.values, excess))
-        p = _p(above, excess[:, orders[:, a], orders[:, b]].mean(axis=2))
+        p = exceedance(above, excess[:, orders[:, a], orders[:, b]].mean(axis=2).T)
         tables.append({"connection": name, "signal": SIGNALS, "r": r, "by distance": r - above, "p": p})
     return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
 
@@ -140,7 +137,9 @@ def likeness(matrices: Matrices, orders: np.ndarray) -> pd.DataFrame:
         null = np.array([(left[:-1] @ (x - x.mean())).max() / x.std() / len(a) for x in spun])
         rho, beyond = (z[:-1] @ z[-1] / len(a) for z in (raw, left))
         table = {"connections": scope, "signal": SIGNALS[:-1], "rho": rho, "rho beyond distance": beyond}
-        tables.append(table | {"by chance (95%)": np.quantile(null, 0.95), "p": _p(beyond, null[None])})
+        tables.append(
+            table | {"by chance (95%)": np.quantile(null, 0.95), "p": exceedance(beyond, null[:, None])}
+        )
     return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
 
 

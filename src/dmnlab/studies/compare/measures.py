@@ -72,6 +72,11 @@ def granger(pair: np.ndarray, spans: np.ndarray | None = None) -> Reading:
     """Tang's alpha flow from the PCC to the MPFC less the flow back, in nats.
 
     `spans` (n, 2) are the samples between heartbeats. Without a heart, segments are 0.8 s long.
+
+    >>> from dmnlab.simulation.tang_pairs import driven_pair
+    >>> value, chance, spread = granger(driven_pair(np.random.default_rng(0), 5000))
+    >>> value > chance + 5 * spread
+    True
     """
     s, rows = tang.Settings(), with_shifts(pair)
     if spans is None:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from dmnlab.parameters import Common
 
 
-class Sizes(NamedTuple):
+class Size(NamedTuple):
     """People, seconds in each state, blocks of the null twin, and the head's cubes and EEG grid in mm."""
 
     n_subjects: int
@@ -19,9 +19,9 @@ class Sizes(NamedTuple):
 
 
 SIZES = {
-    "smoke": Sizes(1, 16.0, 2, 5.0, 12.0),
-    "quick": Sizes(1, 60.0, 2, 5.0, 6.0),
-    "paper": Sizes(8, 120.0, 3, 4.0, 6.0),
+    "smoke": Size(1, 16.0, 2, 5.0, 12.0),
+    "quick": Size(1, 60.0, 2, 5.0, 6.0),
+    "paper": Size(8, 120.0, 3, 4.0, 6.0),
 }
 
 
@@ -37,6 +37,8 @@ class Settings:
 class Parameters(Common):
     """Parameters of the chapter that compares the five methods."""
 
+    LEAST = {"duration": 16}
+
     n_subjects: int = Field(0, ge=0, le=200, description="Simulated people; 0 by scale")
     duration: float = Field(0.0, ge=0, le=300, description="Seconds in each state, 16 or more; 0 by scale")
 
@@ -47,18 +49,14 @@ class Parameters(Common):
                 "This chapter must know the true coupling, so `dataset` is `simulated` and `match` is empty. "
                 "Give recordings to one of the papers' chapters."
             )
-        if 0 < self.duration < 16:
-            raise ValueError(f"Parameter 'duration' cannot be {self.duration:g}: give 0, or 16 or more.")
         return self
 
     @property
-    def sizes(self) -> Sizes:
-        """The scale's sizes, with those that were set by hand."""
-        size = SIZES[self.scale]
-        return size._replace(
-            n_subjects=self.n_subjects or size.n_subjects, duration=self.duration or size.duration
-        )
+    def size(self) -> Size:
+        """The scale's sizes, with any that were given in their place."""
+        return self._sized(SIZES)
 
     @property
     def settings(self) -> Settings:
-        return Settings(self.sizes.voxel_mm, self.sizes.grid_mm, self.seed)
+        """What `analyse_subject` needs."""
+        return self._filled(Settings, self.size)

@@ -40,7 +40,12 @@ class Result:
 
 
 def analyse_subject(subject: Subject, settings: Settings) -> Result:
-    """Record one brain, find its two nodes with each instrument, and measure how they are related."""
+    """Record one brain, find its two nodes with each instrument, and measure how they are related.
+
+    >>> from dmnlab._examples import compare
+    >>> analyse_subject(compare.person, compare.settings).readings.shape
+    (10, 8, 3)
+    """
     session, seed = subject.load(), settings.seed
     blocks, depth = session.blocks, session.ieeg.sessions[0]
     eeg = clean_eeg(session.eeg.raw, seed=seed)

@@ -30,7 +30,12 @@ _LISTED = {
 
 
 def implant(subject: Subject, labelling: Labelling) -> pd.DataFrame:
-    """A person's labelled channels. No signal is read."""
+    """A person's labelled channels. No signal is read.
+
+    >>> from dmnlab._examples import das
+    >>> implant(das.person, Labelling()).columns[-3:].tolist()
+    ['network', 'parcel', 'part']
+    """
     return all_channels(subject.load(), labelling)
 
 
@@ -40,6 +45,10 @@ def count_tables(
     """Tables `S3` (channels), `S4` (pairs) and `S5` (parts of the DMN) from {atlas: {person: `implant`}}.
 
     As in the paper, pairs that share a contact are counted.
+
+    >>> from dmnlab._examples import das
+    >>> count_tables(das.implants)["S3"].loc[0, ["network", "paper", "ours, people"]].tolist() == ["DMN", 347, 5]
+    True
     """
     tables = {
         "S3": pd.DataFrame({"network": NETWORKS, **_PAPER["S3"]}),
@@ -68,6 +77,10 @@ def agreement(implants: Mapping[str, Mapping[str, pd.DataFrame]]) -> pd.DataFram
     """How often a participant has a channel in a network, where Table S3 lists them under it and where not.
 
     A row for each atlas; empty if nobody is one of the paper's participants.
+
+    >>> only_dmn = pd.DataFrame({"network": ["DMN"]})
+    >>> agreement({"ours": {PAPER[1]: only_dmn}})["with a channel there"].sum().item()
+    1
     """
     rows = [
         (atlas, name[2:5] in _LISTED[network].split(), (channels.network == network).any())
@@ -82,7 +95,12 @@ def agreement(implants: Mapping[str, Mapping[str, pd.DataFrame]]) -> pd.DataFram
 
 
 def electrode_types(implants: Mapping[str, Mapping[str, pd.DataFrame]]) -> pd.DataFrame:
-    """Channels a person, and the percentage of each kind of electrode, in and outside the DMN."""
+    """Channels a person, and the percentage of each kind of electrode, in and outside the DMN.
+
+    >>> channels = pd.DataFrame({"network": "DMN", "type": ["depth", "depth", "depth", "grid"]})
+    >>> electrode_types({"ours": {"anna": channels}}).iloc[-1, -3:].tolist() == [75, 25, 0]
+    True
+    """
     rows = [("paper", "DMN", 347 / 36, 81, 10, 9), ("paper", "other networks", 532 / 36, 71, 17, 12)]
     for atlas, people in implants.items():
         channels = pd.concat(people.values())

@@ -15,6 +15,7 @@ from dmnlab.stats.outcomes import MIN_TO_CONTRADICT, bootstrap_interval, detecta
 from dmnlab.studies.das.comparison import MIN_PEOPLE, TESTS, t_test
 from dmnlab.studies.das.flips import Flips, flip
 from dmnlab.studies.das.group import Group, across, directions, within
+from dmnlab.studies.das.parameters import SIZES
 
 # Differences that count as none in D8: a tenth of a decade of power (26%), and 0.05 of correlation.
 MARGINS = {"power": 0.1, "high gamma": 0.05}
@@ -136,7 +137,12 @@ _RULES = {
 
 
 def network_summary(table: pd.DataFrame, rule: str = "both") -> pd.DataFrame:
-    """The paper's supplementary table 6: whether each network shows D1 and D2 in every condition."""
+    """The paper's supplementary table 6: whether each network shows D1 and D2 in every condition.
+
+    >>> from dmnlab._examples import das
+    >>> network_summary(das.atlas.table, "paper").iloc[0].tolist()
+    ['DMN', 'yes', 'yes', 'no', 'yes']
+    """
     rows = []
     for network in NETWORKS:
         own = table[(table.family == "networks") & (table.network == network)]
@@ -149,7 +155,12 @@ def network_summary(table: pd.DataFrame, rule: str = "both") -> pd.DataFrame:
 
 
 def coverage(pooled: Group) -> str:
-    """A sentence on what the data offer the claims: a task, channels and pairs."""
+    """A sentence on what the data offer the claims: a task, channels and pairs.
+
+    >>> from dmnlab._examples import das
+    >>> coverage(das.atlas)[:27]
+    'The data have no word lists'
+    """
     channels, pairs = pooled.channels, pooled.pairs
     return (
         f"The data have {'word lists' if 'encoding plv slow' in pairs else 'no word lists'}, "
@@ -186,7 +197,8 @@ def _effect(
 ) -> Claim:
     """A claim that every one of `rows` differs in one direction. `tests` replaces the tests' results."""
     tests = dict(zip(("paper_test", "calibrated_test"), _all_show(rows, spec.sign), strict=True)) | tests
-    found, bound = estimate(spec.sign * t_test(group.people(rows).T)[0]), detectable_d(spec.n_paper)
+    found = estimate(spec.sign * t_test(group.people(rows).T)[0])
+    bound = detectable_d(spec.n_paper, length=group.n_epochs / SIZES["paper"].lists)
     totals = np.transpose([group.people(rows, what) for what in ("n a", "sum a", "n b", "sum b")], (2, 0, 1))
     a, b, chance_a, chance_b = (
         f"{rows[name].mean():.3f}" for name in ("mean a", "mean b", "floor a", "floor b")
@@ -199,7 +211,9 @@ def _effect(
         )
     if len(rows) > 1:
         paper, people = ((directions(rows, test) == spec.sign).sum() for test in (TESTS[0], TESTS[3]))
-        ours += f" Of {len(rows)} comparisons, {paper} pass the paper's test and {people} the test of people."
+        ours += (
+            f" Of {len(rows)} comparisons, the paper's test finds {paper} and the test of people {people}."
+        )
     return make(
         ours=ours,
         value=_raw_difference(totals),
@@ -321,6 +335,10 @@ def judge(
     A claim's `value` is its mean raw difference over pairs; for D8 and D10 it is the number of exceptions.
     With `rule="paper"` the paper's test alone sets the verdict; the outcome is the same. `planted` is False
     for a null twin, in which D8, the claim of no difference, is still true.
+
+    >>> from dmnlab._examples import das
+    >>> [claim.outcome for claim in judge(das.atlas, evidence="recorded") if claim.id in ("D4", "D6")]
+    ['not-testable', 'fragile']
     """
     table, null = pooled.table if table is None else table, flip(pooled)
     has_task = "encoding plv slow" in pooled.pairs

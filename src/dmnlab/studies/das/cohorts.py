@@ -3,26 +3,36 @@
 from dataclasses import replace
 
 from data_fetchers.ram import PAPER
-from dmnlab.cohort import Cohort, LeftOut
+from dmnlab.cohort import Cohort, LeftOut, simulated
 from dmnlab.recordings.ieeg import ieeg_cohort
-from dmnlab.simulation.das import simulated_cohort, twin_cohort
+from dmnlab.recordings.tables import only_listed
+from dmnlab.simulation.das import simulated_person, twin_cohort
 from dmnlab.studies.das.parameters import Parameters
 
 
 def _read(p: Parameters, dataset: str, signals: bool) -> Cohort:
-    sessions = p.size().max_sessions
-    return ieeg_cohort(
-        dataset, p.subjects, p.match, exclude=p.exclude, max_sessions=sessions, signals=signals
-    )
+    most = p.size.max_sessions
+    return ieeg_cohort(dataset, p.subjects, p.match, exclude=p.exclude, max_sessions=most, signals=signals)
 
 
 def open_cohort(p: Parameters) -> Cohort:
-    """The dataset's people."""
+    """The dataset's people.
+
+    >>> [person.name for person in open_cohort(Parameters(subjects="3")).subjects]
+    ['sim-03']
+    """
     return simulation(p, p.effect) if p.dataset == "simulated" else _read(p, p.dataset, signals=True)
 
 
 def real_implants(p: Parameters) -> Cohort:
-    """Everybody in `implants`; with no `subjects` given, the paper's participants if it has them."""
+    """Everybody in `implants`; with no `subjects` given, the paper's participants if it has them.
+
+    >>> from pathlib import Path
+    >>> for name in ("anna_rest.edf", "anna_electrodes.tsv"):
+    ...     Path(name).touch()
+    >>> [person.name for person in real_implants(Parameters(implants=".")).subjects]
+    ['anna_rest']
+    """
     cohort = _read(p, p.implants, signals=False)
     theirs = [person for person in cohort.subjects if person.name in PAPER]
     if p.subjects or not theirs:
@@ -33,8 +43,12 @@ def real_implants(p: Parameters) -> Cohort:
 
 
 def simulation(p: Parameters, effect: float, n_subjects: int = 0, *, evoked: float = 0.0) -> Cohort:
-    """The simulated cohort at this scale, whatever the dataset. `evoked` is as in `Signals`."""
-    size = p.size()
+    """The simulated cohort at this scale, whatever the dataset. `evoked` is as in `Signals`.
+
+    >>> len(simulation(Parameters(scale="paper"), 0.0).subjects[0].load().sessions[0].lists)
+    22
+    """
+    size = p.size
     n_subjects = n_subjects or size.n_subjects
     if p.implants:
         real = real_implants(p)
@@ -43,14 +57,8 @@ def simulation(p: Parameters, effect: float, n_subjects: int = 0, *, evoked: flo
             rest = [LeftOut(person.name, "signals", reason) for person in real.subjects[n_subjects:]]
             real = replace(real, subjects=real.subjects[:n_subjects], left_out=real.left_out + rest)
         return twin_cohort(real, seed=p.seed, effect=effect, evoked=evoked)
-    return simulated_cohort(
-        n_subjects,
-        seed=p.seed,
-        subjects=p.subjects if p.dataset == "simulated" else (),
-        effect=effect,
-        evoked=evoked,
-        n_electrodes=size.electrodes,
-        n_lists=size.lists,
-        # Only slow waves are measured where something is evoked.
-        sfreq=200.0 if evoked else size.sfreq,
-    )
+    sfreq = 200.0 if evoked else size.sfreq  # only slow waves are measured where something is evoked
+    options = {"effect": effect, "evoked": evoked, "n_electrodes": size.electrodes, "n_lists": size.lists}
+    cohort = simulated("sim-", n_subjects, simulated_person, p.seed, sfreq=sfreq, **options)
+    names = [f"sim-{int(name):02d}" if name.isdecimal() else name for name in p.subjects]
+    return only_listed(cohort, names if p.dataset == "simulated" else ())

@@ -8,7 +8,7 @@ from scipy import stats
 # The first is the paper's, and the last the calibrated one.
 TESTS = ("pairs, raw", "people, raw", "pairs, corrected", "people, corrected")
 MIN_PEOPLE = 5
-# What is known of each person in a comparison: see `compare`.
+# What is known of each person in a comparison: see `compare_sides`.
 PERSON = ("difference", "pull", "n a", "sum a", "n b", "sum b")
 
 
@@ -64,7 +64,7 @@ def _pulls(a: Side, b: Side, paired: bool, n_people: int) -> np.ndarray:
     return np.bincount(person, scores, n_people) / np.sqrt(max(variance, 1))
 
 
-def compare(
+def compare_sides(
     a: Side, b: Side, n_people: int, *, paired: bool = False, minimum: int = 1
 ) -> tuple[dict[str, float], np.ndarray] | None:
     """A summary of a - b, and the `PERSON` values of everybody, (6, n_people). None under two values a side.

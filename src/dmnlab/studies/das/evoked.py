@@ -8,16 +8,22 @@ import pandas as pd
 
 from dmnlab.cohort import Subject
 from dmnlab.preprocessing.ieeg_labels import channel_pairs, label_channels
-from dmnlab.studies.das.comparison import compare
+from dmnlab.studies.das.comparison import compare_sides
 from dmnlab.studies.das.epochs import BANDS, measure_epochs
 from dmnlab.studies.das.group import Group
-from dmnlab.studies.das.subject import Settings, screened_epochs, session_starts
+from dmnlab.studies.das.parameters import Settings
+from dmnlab.studies.das.subject import screened_epochs, session_starts
 
 CUTS = {"cut at random": False, "aligned to the words": True}
 
 
 def slow_locking(subject: Subject, settings: Settings) -> pd.DataFrame:
-    """The pairs within the DMN of a person's first session: PLV and `floor` for `rest` and each of `CUTS`."""
+    """The pairs within the DMN of a person's first session: PLV and `floor` for `rest` and each of `CUTS`.
+
+    >>> from dmnlab._examples import das
+    >>> slow_locking(das.person, das.settings).columns[-3:].tolist()
+    ['aligned to the words floor', 'rest', 'rest floor']
+    """
     session = subject.load().sessions[0]
     channels = label_channels(session.channels, settings.labelling)
     rows = np.flatnonzero(channels.network == "DMN")
@@ -36,11 +42,16 @@ def slow_locking(subject: Subject, settings: Settings) -> pd.DataFrame:
 
 
 def against_rest(people: Mapping[str, pd.DataFrame], min_pairs: int) -> pd.DataFrame:
-    """Encoding against rest for each of `CUTS`, from everybody's `slow_locking`, as rows of `Group.table`."""
+    """Encoding against rest for each of `CUTS`, from everybody's `slow_locking`, as rows of `Group.table`.
+
+    >>> from dmnlab._examples import das
+    >>> against_rest({"anna": slow_locking(das.person, das.settings)}, 5)["condition"].tolist()
+    ['cut at random', 'aligned to the words']
+    """
     pairs = pd.concat(people, names=["person"]).reset_index(level=0)
     group, every = Group(pairs, pairs), pairs.i >= 0
     rest, rows = group.side(pairs, every, "rest"), []
     for name in CUTS:
-        if found := compare(group.side(pairs, every, name), rest, len(group.names), minimum=min_pairs):
+        if found := compare_sides(group.side(pairs, every, name), rest, len(group.names), minimum=min_pairs):
             rows.append({"condition": name, **found[0], "q pairs, raw": found[0]["p pairs, raw"]})
     return pd.DataFrame(rows)

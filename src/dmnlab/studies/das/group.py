@@ -9,12 +9,12 @@ import pandas as pd
 
 from dmnlab.preprocessing.ieeg_labels import NETWORKS
 from dmnlab.stats.group import fdr
-from dmnlab.studies.das.comparison import PERSON, TESTS, Side, compare
+from dmnlab.studies.das.comparison import PERSON, TESTS, Side, compare_sides
 from dmnlab.studies.das.epochs import BANDS
-from dmnlab.studies.das.subject import Measures
+from dmnlab.studies.das.parameters import MIN_PAIRS
+from dmnlab.studies.das.subject import Result
 from dmnlab.studies.das.windows import CONDITIONS, MEMORY
 
-MIN_PAIRS = 5
 # The paper controls the false discovery rate in these families of comparisons, and in no others.
 _WITH_FDR = ("networks", "no hippocampus", "task", "outflow", "distance removed")
 _KEYS = ["family", "network", "condition", "band"]
@@ -28,14 +28,16 @@ _COLUMNS += [
 
 @dataclass
 class Group:
-    """Everybody's `Measures.channels` and `Measures.pairs`, with a `person` column.
+    """Everybody's `Result.channels` and `Result.pairs`, with a `person` column.
 
-    In a test of people, a person needs `min_pairs` pairs, or two channels, on each side.
+    In a test of people, a person needs `min_pairs` pairs, or two channels, on each side. `n_epochs`
+    is a typical person's, at rest.
     """
 
     channels: pd.DataFrame
     pairs: pd.DataFrame
     min_pairs: int = MIN_PAIRS
+    n_epochs: float = np.inf
 
     @cached_property
     def names(self) -> pd.Index:
@@ -44,7 +46,7 @@ class Group:
 
     @property
     def table(self) -> pd.DataFrame:
-        """Every comparison that the data allow, one a row: the summary of `compare`, and `q TEST`.
+        """Every comparison that the data allow, one a row: the summary of `compare_sides`, and `q TEST`.
 
         q is p after the paper's control of the false discovery rate, and equals p where it has none.
         """
@@ -71,7 +73,7 @@ class Group:
         rows, people = [], []
         for key, a, b, paired in _comparisons(self):
             minimum = 2 if key[0].endswith("power") else self.min_pairs
-            if found := compare(a, b, len(self.names), paired=paired, minimum=minimum):
+            if found := compare_sides(a, b, len(self.names), paired=paired, minimum=minimum):
                 rows.append(dict(zip(_KEYS, key, strict=True)) | found[0])
                 people.append(found[1])
         table = pd.DataFrame(rows, columns=_KEYS + _COLUMNS)
@@ -80,14 +82,20 @@ class Group:
         return table, np.reshape(people, (len(rows), len(PERSON), len(self.names)))
 
 
-def combine(results: Mapping[str, Measures], min_pairs: int = MIN_PAIRS) -> Group:
-    """Stack the tables of all people."""
+def combine(results: Mapping[str, Result], min_pairs: int = MIN_PAIRS) -> Group:
+    """Stack the tables of all people.
+
+    >>> from dmnlab._examples import das
+    >>> combine(das.results).table.query("family == 'direction'")["condition"].tolist()
+    ['rest', 'encoding', 'recall']
+    """
 
     def stacked(table: str) -> pd.DataFrame:
         frames = {name: getattr(result, table) for name, result in results.items()}
         return pd.concat(frames, names=["person"]).copy().reset_index(level=0).reset_index(drop=True)
 
-    return Group(stacked("channels"), stacked("pairs"), min_pairs)
+    n_epochs = float(np.median([result.n_epochs["rest"] for result in results.values()]))
+    return Group(stacked("channels"), stacked("pairs"), min_pairs, n_epochs)
 
 
 def fdr_families(table: pd.DataFrame) -> pd.Series:
@@ -97,12 +105,20 @@ def fdr_families(table: pd.DataFrame) -> pd.Series:
 
 
 def within(pairs: pd.DataFrame, network: str = "DMN") -> pd.Series:
-    """Which pairs have both channels in `network`."""
+    """Which pairs have both channels in `network`.
+
+    >>> within(pd.DataFrame({"network_i": ["DMN", "DMN"], "network_j": ["DMN", "FPN"]})).tolist()
+    [True, False]
+    """
     return (pairs.network_i == network) & (pairs.network_j == network)
 
 
 def across(pairs: pd.DataFrame, network: str = "DMN") -> pd.Series:
-    """Which pairs have just one channel in `network`."""
+    """Which pairs have just one channel in `network`.
+
+    >>> across(pd.DataFrame({"network_i": ["DMN", "DMN"], "network_j": ["DMN", "FPN"]})).tolist()
+    [False, True]
+    """
     return (pairs.network_i == network) != (pairs.network_j == network)
 
 
@@ -190,6 +206,12 @@ def directions(rows: pd.DataFrame, rule: str = "both") -> np.ndarray:
 
 
 def count_significant(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each family in rows of `Group.table`: its comparisons, and how many each test finds."""
+    """For each family in rows of `Group.table`: its comparisons, and how many each test finds.
+
+    >>> from dmnlab._examples import das
+    >>> counts = count_significant(das.atlas.table).set_index("family")
+    >>> counts.loc["direction", ["comparisons", "pairs, raw", "people, corrected"]].tolist()
+    [1, 1, 0]
+    """
     found = rows[["family"]].assign(comparisons=1, **{test: directions(rows, test) != 0 for test in TESTS})
     return found.groupby("family", sort=False).sum().reset_index()

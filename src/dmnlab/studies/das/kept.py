@@ -17,7 +17,12 @@ _NODE_MM = 30
 
 
 def to_arrays(group: Group) -> dict[str, np.ndarray]:
-    """The results at rest of every channel and pair. Positions are rounded to 4 mm, and names are dropped."""
+    """The results at rest of every channel and pair. Positions are rounded to 4 mm, and names are dropped.
+
+    >>> from dmnlab._examples import das
+    >>> len(from_arrays(to_arrays(das.group)).pairs) == len(das.group.pairs)
+    True
+    """
     channels = group.channels.filter(regex="^(person|network|part|x|y|z|rest power .*)$").copy()
     channels[["x", "y", "z"]] = 4 * (channels[["x", "y", "z"]] / 4).round()
     pairs = group.pairs.filter(
@@ -37,7 +42,12 @@ def to_arrays(group: Group) -> dict[str, np.ndarray]:
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> Group:
-    """The group that `to_arrays` was given."""
+    """The group that `to_arrays` was given.
+
+    >>> from dmnlab import stored
+    >>> len(from_arrays(stored.arrays("das-atlas")).names)
+    104
+    """
     tables: dict[str, dict[str, np.ndarray]] = {"channels": {}, "pairs": {}}
     for key, values in arrays.items():
         table, _, name = key.partition(" ")
@@ -53,6 +63,10 @@ def node_coupling(group: Group) -> dict[str, np.ndarray]:
     `bands`. `plv` and `power` (the correlation of log power) are less their chance levels, `plv_chance` and
     `power_chance`. A node is the DMN's channels within 30 mm of it or, with the suffix `_parts`, all of its
     part of the DMN.
+
+    >>> from dmnlab._examples import das
+    >>> node_coupling(das.group)["plv"].shape
+    (5, 8, 5)
     """
     channels, pairs = group.channels, group.pairs
     points, (i, j) = channels[["x", "y", "z"]].to_numpy(float), group.ends()

@@ -1,21 +1,21 @@
 """The chapter's parameters, and the sizes and settings that follow from them."""
 
-from importlib import import_module
+from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from dmnlab.cohort import Cohort
 from dmnlab.parameters import Common
 from dmnlab.preprocessing.ieeg_labels import Labelling, label_points
-from dmnlab.studies.das.group import MIN_PAIRS
-from dmnlab.studies.das.subject import Settings
+
+MIN_PAIRS = 5
 
 
-class _Size(NamedTuple):
+class Size(NamedTuple):
+    """Of a simulated cohort and its implants; the most that is analysed of anybody; and null cohorts."""
+
     n_subjects: int
     electrodes: int
     lists: int
@@ -26,15 +26,37 @@ class _Size(NamedTuple):
     null_cohorts: int
 
 
-_SIZES = {
-    "smoke": _Size(5, 6, 3, 400.0, 1, 3, 4, 1),
-    "quick": _Size(10, 7, 10, 400.0, 1, 10, 16, 10),
-    "paper": _Size(36, 7, 22, 1000.0, 0, 0, 0, 100),
+SIZES = {
+    "smoke": Size(5, 6, 3, 400.0, 1, 3, 4, 1),
+    "quick": Size(10, 7, 10, 400.0, 1, 10, 16, 10),
+    "paper": Size(36, 7, 22, 1000.0, 0, 0, 0, 100),
 }
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the analysis of one person depends on. `Parameters` describes each; a limit of 0 is none."""
+
+    labelling: Labelling = Labelling()
+    epoch_s: float = 4.0
+    slow_from_hz: float = 0.0
+    same_region: str = "parcel"
+    shared_contacts: bool = False
+    max_epochs: int = 0
+    max_words: int = 0
+    seed: int = 0
+    reject_sd: float = 7.0
+    align_to_words: bool = True
 
 
 class Parameters(Common):
     """Parameters of the Das chapter."""
+
+    LEAST = {
+        "max_epochs": 2,
+        "max_words": 2,
+        "reject_sd": 4,
+    }  # chance needs two epochs; under 4 SD is ordinary signal
 
     n_subjects: int = Field(0, ge=0, le=10_000, description="People in the simulation; 0 for by scale")
     implants: str = Field(
@@ -86,22 +108,16 @@ class Parameters(Common):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if 1 in (self.max_epochs, self.max_words):
-            raise ValueError("`max_epochs` and `max_words` cannot be 1: the chance level needs two epochs.")
-        if 0 < self.reject_sd < 4:
-            raise ValueError(
-                "`reject_sd` under 4 would reject ordinary signal. Give 4 or more, or 0 to keep all."
-            )
         if self.implants and self.dataset != "simulated":
             raise ValueError("`implants` is for the simulation. Give it or `dataset`, not both.")
         if self.dataset == "simulated" and not self.implants and (self.exclude or self.match):
             raise ValueError("`exclude` and `match` need files to act on. Give `dataset` or `implants` too.")
         return self
 
-    def size(self) -> _Size:
+    @property
+    def size(self) -> Size:
         """The scale's sizes, with any that were given in their place."""
-        given = {name: getattr(self, name) for name in _Size._fields if getattr(self, name, 0)}
-        return _SIZES[self.scale]._replace(**given)
+        return self._sized(SIZES)
 
     @property
     def settings(self) -> Settings:
@@ -111,30 +127,4 @@ class Parameters(Common):
         ]
         labelling = Labelling(paths[0], paths[1], self.reach_mm)
         label_points(np.zeros((1, 3)), labelling)  # a bad atlas stops the run here, not once for each person
-        size = self.size()
-        return Settings(
-            labelling,
-            self.epoch_s,
-            self.slow_from_hz,
-            self.same_region,
-            self.shared_contacts,
-            size.max_epochs,
-            size.max_words,
-            self.seed,
-            self.reject_sd,
-            self.align_to_words,
-        )
-
-    # Released notebooks call these three. `cohorts` imports this module, hence the late imports.
-    def cohort(self) -> Cohort:
-        return _cohorts().open_cohort(self)
-
-    def simulation(self, effect: float) -> Cohort:
-        return _cohorts().simulation(self, effect)
-
-    def real_implants(self) -> Cohort:
-        return _cohorts().real_implants(self)
-
-
-def _cohorts() -> ModuleType:
-    return import_module("dmnlab.studies.das.cohorts")
+        return self._filled(Settings, self.size, labelling=labelling)

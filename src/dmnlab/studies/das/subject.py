@@ -13,34 +13,15 @@ from dmnlab.preprocessing.ieeg import Epoch, find_artefacts, read_epoch
 from dmnlab.preprocessing.ieeg_labels import Labelling, channel_pairs, label_channels
 from dmnlab.recordings.ieeg import IeegRecording, IeegSession
 from dmnlab.studies.das.epochs import BANDS, HIGH_GAMMA, measure_epochs
+from dmnlab.studies.das.parameters import Settings
 from dmnlab.studies.das.windows import CONDITIONS, WORD_S, condition_starts, memory_starts
 
 # Epochs are screened this many at a time, against their own usual amplitude.
 _BATCH = 32
 
 
-@dataclass(frozen=True)
-class Settings:
-    """What the analysis of one person depends on. `Parameters` describes each; a limit of 0 is none."""
-
-    labelling: Labelling = Labelling()
-    epoch_s: float = 4.0
-    slow_from_hz: float = 0.0
-    same_region: str = "parcel"
-    shared_contacts: bool = False
-    max_epochs: int = 0
-    max_words: int = 0
-    seed: int = 0
-    reject_sd: float = 7.0
-    align_to_words: bool = True
-
-    def __call__(self) -> "Settings":
-        """Released notebooks write `p.settings()`."""
-        return self
-
-
 @dataclass
-class Measures:
+class Result:
     """Means over epochs. Columns are named `CONDITION MEASURE BAND`, with ` floor` added for chance.
 
     `channels` has all of a person's channels, with `power` as log10 of a share of the variance. `pairs`
@@ -83,7 +64,13 @@ def all_channels(recording: IeegRecording, labelling: Labelling) -> pd.DataFrame
 
 
 def session_starts(session: IeegSession, settings: Settings) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The first samples of every kind of epoch that a session has two of, and notes on what is not used."""
+    """The first samples of every kind of epoch that a session has two of, and notes on what is not used.
+
+    >>> from dmnlab._examples import das
+    >>> starts, notes = session_starts(das.session, das.settings)
+    >>> [len(starts[name]) for name in CONDITIONS]
+    [3, 3, 3]
+    """
     rng = np.random.default_rng([settings.seed, session.n_samples])
     starts = condition_starts(session, settings.epoch_s, rng, align_to_words=settings.align_to_words)
     notes = []
@@ -120,7 +107,7 @@ def screened_epochs(
             yield replace(epoch, good=epoch.good & ~bad)
 
 
-def _add_session(session: IeegSession, settings: Settings, person: str, out: Measures, means: _Means) -> None:
+def _add_session(session: IeegSession, settings: Settings, person: str, out: Result, means: _Means) -> None:
     where = f"session {session.name}"
     index = pd.Index(out.channels["name"]).get_indexer(session.channels["name"])
     network = out.channels.network.to_numpy()[index]
@@ -195,14 +182,19 @@ def _check_size(recording: IeegRecording, n_channels: int, settings: Settings) -
             )
 
 
-def measure_recording(recording: IeegRecording, settings: Settings, person: str = "") -> Measures:
-    """Every analysis of the paper on one person's sessions."""
+def measure_recording(recording: IeegRecording, settings: Settings, person: str = "") -> Result:
+    """Every analysis of the paper on one person's sessions.
+
+    >>> from dmnlab._examples import das
+    >>> measure_recording(das.recording, Settings(max_epochs=2, max_words=2)).n_epochs["encoding"]
+    2
+    """
     channels = all_channels(recording, settings.labelling)
     _check_size(recording, len(channels), settings)
     pairs = channel_pairs(
         channels, same_region=settings.same_region, shared_contacts=settings.shared_contacts
     )
-    out = Measures(channels, pairs, {}, list(recording.notes), list(recording.left_out))
+    out = Result(channels, pairs, {}, list(recording.notes), list(recording.left_out))
     outside = channels["name"][channels.network == ""]
     if len(channels) - len(outside) < 2:
         raise InputError(
@@ -235,6 +227,12 @@ def measure_recording(recording: IeegRecording, settings: Settings, person: str 
     return replace(out, channels=channels, pairs=pd.concat([pairs, pd.DataFrame(by_pair)], axis=1))
 
 
-def analyse_subject(subject: Subject, settings: Settings) -> Measures:
-    """Load a person and run `measure_recording`."""
+def analyse_subject(subject: Subject, settings: Settings) -> Result:
+    """Load a person and run `measure_recording`.
+
+    >>> from dmnlab._examples import das
+    >>> pairs = analyse_subject(das.person, das.settings).pairs.query("network_j == 'DMN'")
+    >>> bool(pairs["rest plv slow"].mean() > pairs["rest plv slow floor"].mean())  # as planted
+    True
+    """
     return measure_recording(subject.load(), settings, subject.name)

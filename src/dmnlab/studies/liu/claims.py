@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dmnlab.claims import Claim, Evidence, assess
-from dmnlab.stats.group import one_sample_t
+from dmnlab.stats.group import above_zero, flipped
 from dmnlab.stats.ica import Kind, zscore
 from dmnlab.stats.outcomes import detectable_d, estimate, excludes, false_positive_rates
 from dmnlab.studies.liu.controls import FAIR, STRENGTHS
@@ -33,14 +33,9 @@ Fields = dict[str, Any]
 Test = Callable[[np.ndarray], Any]
 
 
-def _above_zero(values: np.ndarray) -> bool:
+def _all_above(values: np.ndarray) -> bool:
     """Whether every column of `values` (n_subjects, ...) is above zero, each at one-sided p < 0.05."""
-    return bool((one_sample_t(values).p < 0.05).all())
-
-
-def _flipped(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A null cohort: people about their mean, each with a random sign, which keeps their columns' dependence."""
-    return ((values - values.mean(axis=0)).T * rng.choice([-1, 1], len(values))).T
+    return bool(above_zero(values).all())
 
 
 def _tested(
@@ -60,7 +55,7 @@ def _tested(
     if len(values) >= _LEAST_PEOPLE:
         fields["calibrated_test"] = bool(calibrated(values))
         fields["false_positives"] = false_positive_rates(
-            lambda rng: (paper(rng), calibrated(_flipped(values, rng))), n_cohorts=_N_NULLS
+            lambda rng: (paper(rng), calibrated(*flipped(rng, values))), n_cohorts=_N_NULLS
         )
     return fields
 
@@ -131,11 +126,12 @@ def _better_design(group: Group, rival: tuple[str, str], ours: str, theirs: str)
         return nulls[0].r(weights) > nulls[1].r(weights)
 
     return {
-        **_tested(np.c_[lead, own], _above_zero, lead, by_eye, factor),
+        **_tested(np.c_[lead, own], _all_above, lead, by_eye, factor),
         **_mean(lead, "difference in r"),
         "paper_test": first > second,
         "ours": f"The group map resembles the DMN at r = {first:.2f} {ours}, and at {second:.2f} {theirs}. "
-        f"With each design's chance level taken off, a person's r is {own.mean():+.2f} and {other.mean():+.2f}.",
+        f"With each design's chance level taken off, a person's r is {own.mean():+.2f} {ours}, and "
+        f"{other.mean():+.2f} {theirs}.",
         "reason": f"The paper's test: the alpha DMN's group map correlates better with its template {ours} than "
         f"{theirs}; its false-positive rate is over cohorts of surrogates. Calibrated: the DMN's advantage "
         f"({_ADVANTAGE}) is above zero, and above the other design's (one-sided t-tests, p < 0.05). "
@@ -152,7 +148,7 @@ def _band_contrasts(gains: np.ndarray, dmn: int) -> np.ndarray:
 
 
 def _alpha_is_best(contrasts: np.ndarray) -> bool:
-    return _above_zero(contrasts[:, :5]) and bool(is_found(contrasts[:, 5:]).any())
+    return _all_above(contrasts[:, :5]) and bool(is_found(contrasts[:, 5:]).any())
 
 
 def _best_band(group: Group) -> Fields:
@@ -202,7 +198,7 @@ def _narrower(group: Group) -> Fields:
         )
     values = np.c_[less, *gains]
     return {
-        **_tested(values, _above_zero, less[:, 0], lambda rng: (_flipped(less, rng).mean(axis=0) > 0).all()),
+        **_tested(values, _all_above, less[:, 0], lambda rng: (flipped(rng, less)[0].mean(axis=0) > 0).all()),
         "value": spatial[0] if group.can_threshold else None,
         "unit": "% covered by spatial maps",
         "paper_test": spatial[0] < temporal[0] and spatial[1] < temporal[1],
@@ -223,7 +219,7 @@ def _downsampling(group: Group) -> Fields:
         return bool((_resampled(len(r), rng) @ chance > 0).all())
 
     return {
-        **_tested(np.c_[rise, rise - chance], _above_zero, (rise - chance).mean(axis=1), example),
+        **_tested(np.c_[rise, rise - chance], _all_above, (rise - chance).mean(axis=1), example),
         **_mean(rise.mean(axis=1), "rise in r"),
         "paper_test": (rise.mean(axis=0) > 0).all(),
         "ours": f"The left-right correlation goes from {r[..., 0].mean():.2f} to {r[..., 1].mean():.2f}. In "
@@ -242,7 +238,7 @@ def _agreement(group: Group) -> Fields:
     limit = np.arctanh(_DISAGREE) - np.arctanh(_AGREE)
     return {
         **_tested(
-            spare, _above_zero, spare[:, worse], lambda rng: (_flipped(spare, rng).mean(axis=0) > 0).all()
+            spare, _all_above, spare[:, worse], lambda rng: (flipped(rng, spare)[0].mean(axis=0) > 0).all()
         ),
         **_mean(r[:, means.argmin()], "r"),
         "bound": limit * found.d[0] / found.mean if found.d else None,
@@ -258,7 +254,12 @@ def _agreement(group: Group) -> Fields:
 def could_show(
     added: Iterable[Mapping[tuple[str, str], np.ndarray]], dmn: int, strength: float = FAIR
 ) -> set[str]:
-    """The claims whose effect is found when networks of this strength are added, from `add_networks`."""
+    """The claims whose effect is found when networks of this strength are added, from `add_networks`.
+
+    >>> found = np.random.default_rng(0).normal(1, 0.1, (5, len(STRENGTHS), 14))  # every band alike
+    >>> sorted(could_show([{(b, k): one for b in (*NARROW, "full") for k in KINDS} for one in found], dmn=0))
+    ['L1', 'L2', 'L3', 'L4', 'L6']
+    """
     people, at = list(added), STRENGTHS.index(strength)
     if len(people) < _LEAST_PEOPLE:
         return set()
@@ -268,9 +269,9 @@ def could_show(
         "L1": _everything_found(gains["full", "temporal"]),
         "L2": _everything_found(gains["full", "spatial"]),
         # No design can be the better one where there is no DMN to be had.
-        **dict.fromkeys(("L3", "L4"), _above_zero(gains["alpha", "temporal"][:, dmn])),
+        **dict.fromkeys(("L3", "L4"), _all_above(gains["alpha", "temporal"][:, dmn])),
         "L5": _alpha_is_best(_band_contrasts(bands, dmn)),
-        "L6": _above_zero(np.transpose([gains["full", kind].mean(axis=1) for kind in KINDS])),
+        "L6": _all_above(np.transpose([gains["full", kind].mean(axis=1) for kind in KINDS])),
     }
     return {name for name, found in shown.items() if found}
 
@@ -278,7 +279,12 @@ def could_show(
 def judge(
     group: Group, evidence: Evidence, *, effect: float = 1.0, sensitive: Iterable[str] = ()
 ) -> list[Claim]:
-    """Claims L1 to L8. `effect` is a simulation's. L1 to L6 can be contradicted only if they are `sensitive`."""
+    """Claims L1 to L8. `effect` is a simulation's. L1 to L6 can be contradicted only if they are `sensitive`.
+
+    >>> from dmnlab._examples import liu
+    >>> [claim.outcome for claim in judge(liu.group, "planted")] == 8 * ["not-testable"]  # two people are too few
+    True
+    """
     rules = [
         _all_networks(group, "temporal"),
         _all_networks(group, "spatial"),

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from dmnlab.cache import cached
-from dmnlab.cohort import Subject
+from dmnlab.cohort import Subject, person_rng
 from dmnlab.connectivity.source_envelopes import band_limit
 from dmnlab.simulation.eeg import TrueHead, net_info, true_head
 from dmnlab.simulation.liu import BRAIN_SFREQ, brain, rhythms
 from dmnlab.sources.eeg_spaces import HeadChoice, forward_model, inverse_kernel
 from dmnlab.stats.ica import correlation_maps, principal_components, repeated_ica, zscore
 from dmnlab.stats.matching import match_templates, similarity
-from dmnlab.studies.liu.settings import Settings
+from dmnlab.studies.liu.parameters import Settings
 from dmnlab.studies.liu.subject import (
     BANDS,
     KINDS,
@@ -20,7 +20,6 @@ from dmnlab.studies.liu.subject import (
     advantage,
     envelopes_of,
     networks_by_band,
-    person_rng,
     prepare,
     surrogates_of,
 )
@@ -33,7 +32,12 @@ _ALL_SHARED = 10.0  # an `effect` at which a network's patches have hardly any b
 
 
 def full_band(subject: Subject, settings: Settings) -> Matches:
-    """The part of `analyse_subject` that L1 and L2 rest on, at half its cost."""
+    """The part of `analyse_subject` that L1 and L2 rest on, at half its cost.
+
+    >>> from dmnlab._examples import liu
+    >>> list(full_band(liu.person, liu.settings).networks)
+    [('full', 'temporal'), ('full', 'spatial')]
+    """
     s = settings
     eeg, gain, _, _ = prepare(subject, s)
     kernel = inverse_kernel(gain, s.grid_mm, "cortex", s.lambda2)
@@ -46,6 +50,10 @@ def add_networks(subject: Subject, settings: Settings) -> dict[tuple[str, str], 
     """Add the simulation's 14 networks to a cleaned recording, through its own lead field, and look for them.
 
     Returns, by band and kind of ICA, the `advantage` (n_strengths, n_templates) at each of STRENGTHS.
+
+    >>> from dmnlab._examples import liu
+    >>> add_networks(liu.person, liu.settings)["alpha", "temporal"].shape
+    (4, 14)
     """
     s, rng = settings, person_rng(subject.name, settings.seed)
     eeg, gain, _, _ = prepare(subject, s)
@@ -88,6 +96,10 @@ def recover_bursts(
 
     By number of components (0 for one in four seconds, up to 75) and `relative_power`: the r
     (n_durations, 3, 14) of temporal ICA, of spatial ICA, and of a regression that is told the truth.
+
+    >>> from dmnlab._examples import liu
+    >>> recover_bursts(0, 1.0, (32, 64), liu.settings)[0, False].shape
+    (2, 3, 14)
     """
     s, rng = settings, np.random.default_rng([settings.seed, index])
     person = brain(rng, true_head(s.voxel_mm), effect, max(durations))

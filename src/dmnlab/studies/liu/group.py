@@ -10,11 +10,11 @@ from scipy import sparse, stats
 
 from dmnlab.anatomy.tissues import hindbrain
 from dmnlab.cache import cached
-from dmnlab.stats.group import fdr, one_sample_t
+from dmnlab.stats.group import fdr, margin, one_sample_t
 from dmnlab.stats.ica import Kind, correlation_maps, principal_components, repeated_ica, zscore
 from dmnlab.stats.matching import similarity
 from dmnlab.stats.tfce import tfce_test
-from dmnlab.studies.liu.settings import Settings
+from dmnlab.studies.liu.parameters import Settings
 from dmnlab.studies.liu.subject import NARROW, SPACES, Findings, Matches, advantage
 
 FOUND_Q = 0.05
@@ -99,7 +99,13 @@ def concatenated(envelopes: list[np.ndarray], order: int, settings: Settings) ->
 
 
 class Group:
-    """Results of a cohort. Each test is run when first asked for, and cached."""
+    """Results of a cohort. Each test is run when first asked for, and cached.
+
+    >>> from dmnlab._examples import liu
+    >>> group = Group(liu.people, liu.settings)
+    >>> group.r("alpha", "temporal").shape, len(group.networks("spatial")), group.can_threshold
+    ((2, 14), 14, False)
+    """
 
     def __init__(
         self,
@@ -109,7 +115,7 @@ class Group:
         n_permutations: int = 5000,
         alpha: float = 0.01,
     ) -> None:
-        self.results: list[Any] = list(results)  # the designs need each to be a SubjectResult
+        self.results: list[Any] = list(results)  # the designs need each to be a Result
         self.settings = settings
         self.n_permutations, self.alpha = n_permutations, alpha
         self.names = settings.templates.names
@@ -198,22 +204,17 @@ class Group:
         own, sham = self.designs[key], self.surrogate_designs[key]
         return own.r - own.r_spun - sham.r + sham.r_spun, float(np.std(own.shared - sham.shared))
 
-    def dmn_by_design(self) -> dict[tuple[str, str], np.ndarray]:
-        """The maps of `designs` within grey matter, (n_subjects, n_sources)."""
-        return {key: design.maps[:, : len(self.settings.grid)] for key, design in self.designs.items()}
-
     def against_surrogates(self, kind: Kind) -> pd.DataFrame:
         """For each network: its matches' mean r in data and surrogates, their advantage with half the width
         of its 95% interval, and whether the network is found."""
         gains, own = self.advantage("full", kind), [result.networks["full", kind] for result in self.results]
-        n, error = len(gains), stats.sem(gains) if len(gains) > 1 else np.nan
         return pd.DataFrame(
             {
                 "network": self.names,
                 "r": self.r("full", kind).mean(axis=0),
                 "r_surrogate": np.mean([result.surrogates[kind] for result in self.results], axis=(0, 1)),
                 "advantage": gains.mean(axis=0),
-                "margin": stats.t.isf(0.025, max(n - 1, 1)) * error,
+                "margin": margin(gains),
                 "stability": np.mean([found.stability for found in own], axis=0),
                 "q": fdr(one_sample_t(gains).p),
                 "found": is_found(gains),
@@ -250,5 +251,10 @@ class Group:
 def combine(
     results: Iterable[Matches], settings: Settings, *, n_permutations: int = 5000, alpha: float = 0.01
 ) -> Group:
-    """The group of these people."""
+    """The group of these people.
+
+    >>> from dmnlab._examples import liu
+    >>> list(combine(liu.people, liu.settings).dmn_by_band())
+    ['delta', 'theta', 'alpha', 'beta', 'gamma']
+    """
     return Group(results, settings, n_permutations=n_permutations, alpha=alpha)

@@ -1,13 +1,24 @@
-"""The chapter's parameters, and the sizes that each scale stands for."""
+"""The chapter's parameters, and the sizes, settings and templates that they give."""
 
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from dmnlab.anatomy.atlases import Templates, network_templates
+from dmnlab.anatomy.grid import Grid, grey_matter_grid
+from dmnlab.anatomy.tissues import Tissue
+from dmnlab.errors import InputError
 from dmnlab.parameters import Common
+from dmnlab.recordings.heads import read_conductivities
+from dmnlab.sources.eeg_spaces import HeadChoice, whole_brain_grid
+from dmnlab.stats.ica import zscore
+from dmnlab.stats.matching import best_pairs, spun_templates
 
-if TYPE_CHECKING:
-    from dmnlab.studies.liu.settings import Settings
+N_SPINS = 20
 
 
 class Size(NamedTuple):
@@ -29,8 +40,73 @@ SIZES = {
 }
 
 
+class Space(NamedTuple):
+    """A grid, its neighbours, and `targets` (1 + N_SPINS, n_templates, n_sources) as z scores: the
+    templates, followed by their spun copies."""
+
+    grid: Grid
+    adjacency: Any
+    targets: np.ndarray
+
+    def match(self, maps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of `maps` (k, n_sources), as z scores, each target gets, and their r; both (1 + N_SPINS, m)."""
+        chosen, r = zip(*map(best_pairs, self.targets @ maps.T / maps.shape[1]), strict=True)
+        return np.array(chosen), np.array(r)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that one person's result depends on. `heads` gives each person's file, by their name."""
+
+    templates: Templates
+    heads: dict[str, str]
+    tissues: dict[int, Tissue] | None
+    voxel_mm: float
+    grid_mm: float
+    lambda2: float
+    ica_components: int
+    duration: float
+    n_components: int
+    n_runs: int
+    n_surrogates: int
+    seed: int
+    cleaning: Literal["stable", "paper"] = "stable"
+    relative_power: bool = False
+
+    @property
+    def grid(self) -> Grid:
+        return grey_matter_grid(self.grid_mm)
+
+    @property
+    def dmn(self) -> int:
+        """The DMN's place among the templates."""
+        return self.templates.names.index("DMN")
+
+    @functools.cached_property
+    def _spaces(self) -> dict[int, Space]:
+        maps = np.asarray(self.templates.maps, np.float32)
+        targets = np.concatenate([maps[None], spun_templates(maps, self.grid.points, N_SPINS)])
+        spaces = {}
+        for grid in (self.grid, whole_brain_grid(self.grid_mm)):
+            # No network lies outside grey matter, so a map that blurs into the rest matches less well.
+            padded = np.pad(targets, ((0, 0), (0, 0), (0, len(grid) - len(self.grid))))
+            spaces[len(grid)] = Space(grid, grid.adjacency(), zscore(padded))
+        return spaces
+
+    def space_of(self, n_sources: int) -> Space:
+        """Grey matter or the whole brain, whichever has so many sources."""
+        return self._spaces[n_sources]
+
+    def head_of(self, name: str) -> HeadChoice:
+        if name not in self.heads:
+            return HeadChoice(self.voxel_mm)
+        return HeadChoice(self.voxel_mm, Path(self.heads[name]), self.tissues)
+
+
 class Parameters(Common):
     """Parameters of the Liu chapter."""
+
+    LEAST = {"voxel_mm": 1.5, "grid_mm": 4, "duration": 30, "sfreq": 200}
 
     templates: str = Field("", description="Your own network maps: a folder of NIfTI files, or one 4-D file")
     heads: str = Field("", description="A folder with each person's T1 or label volume, or one for all")
@@ -61,22 +137,35 @@ class Parameters(Common):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        for name, least in (("voxel_mm", 1.5), ("grid_mm", 4), ("duration", 30), ("sfreq", 200)):
-            if 0 < (value := getattr(self, name)) < least:
-                raise ValueError(f"Parameter {name!r} cannot be {value:g}: give 0, or {least} or more.")
         if self.conductivities and not self.heads:
             raise ValueError("Parameter 'conductivities' describes label volumes. Give those in 'heads'.")
         return self
 
     @property
     def size(self) -> Size:
-        """The scale's sizes, with those that were set by hand."""
-        chosen = {name: getattr(self, name, 0) for name in Size._fields}
-        return SIZES[self.scale]._replace(**{name: value for name, value in chosen.items() if value})
+        """The scale's sizes, with any that were given in their place."""
+        return self._sized(SIZES)
 
     @property
-    def settings(self) -> "Settings":
+    def settings(self) -> Settings:
         """What `analyse_subject` needs. This reads the templates, and looks for the people's heads."""
-        from dmnlab.studies.liu.cohorts import read_settings
+        from dmnlab.studies.liu.cohorts import own_heads  # which imports this module
 
-        return read_settings(self)
+        tissues = read_conductivities(self.conductivities) if self.conductivities else None
+        heads = {name: str(path.absolute()) for name, path in own_heads(self).items()}
+        return self._filled(Settings, self.size, templates=_templates(self), heads=heads, tissues=tissues)
+
+
+def _templates(p: Parameters) -> Templates:
+    maps, names = network_templates(grey_matter_grid(p.size.grid_mm).points, p.templates)
+    names = tuple("DMN" if name.upper() == "DMN" else name for name in names)
+    if names.count("DMN") != 1:
+        raise InputError(
+            f"One of the templates must be called DMN, and these are {', '.join(names)}. "
+            "Give a folder with one file for each network, such as DMN.nii.gz."
+        )
+    if 0 < p.n_components < len(names):
+        raise InputError(
+            f"Parameter 'n_components' must be 0, or {len(names)} or more: one for each template."
+        )
+    return Templates(maps, names)

@@ -1,6 +1,5 @@
 """One person: from raw EEG to a map for each template."""
 
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -9,15 +8,14 @@ import numpy as np
 from scipy import ndimage, signal
 
 from dmnlab.anatomy.grid import Grid
-from dmnlab.cohort import LeftOut, Subject
+from dmnlab.cohort import LeftOut, Subject, person_rng
 from dmnlab.connectivity.source_envelopes import band_limit, source_envelopes
-from dmnlab.errors import InputError
+from dmnlab.errors import MAX_GB, InputError
 from dmnlab.preprocessing.eeg import CleanEeg, clean_eeg
 from dmnlab.sources.eeg_spaces import forward_model, inverse_kernel, whole_brain_grid
 from dmnlab.stats.ica import Kind, correlation_maps, mdl_order, principal_components, repeated_ica, zscore
 from dmnlab.stats.surrogates import shifted_sources
-from dmnlab.studies.liu.limits import check_person
-from dmnlab.studies.liu.settings import Settings
+from dmnlab.studies.liu.parameters import Settings
 
 BANDS = {
     "delta": (1, 4),
@@ -92,7 +90,7 @@ class Matches:
 
 
 @dataclass
-class SubjectResult(Findings, Matches):
+class Result(Findings, Matches):
     """One person. `sham` holds all the findings in their first surrogate."""
 
     sham: Findings
@@ -109,7 +107,12 @@ def advantage(found: Networks, shams: list[Networks]) -> np.ndarray:
 
 
 def whole_seconds(eeg: CleanEeg, values: np.ndarray) -> np.ndarray:
-    """Cut `values` (..., n_times) into (..., n_seconds, samples), keeping the seconds with no gap."""
+    """Cut `values` (..., n_times) into (..., n_seconds, samples), keeping the seconds with no gap.
+
+    >>> from dmnlab._examples import liu
+    >>> whole_seconds(liu.eeg, liu.eeg.data).shape
+    (257, 32, 200)
+    """
     window = round(eeg.sfreq)
     end = len(eeg.good) // window * window
     good = eeg.good[:end].reshape(-1, window).all(axis=1)
@@ -125,6 +128,10 @@ def envelopes_of(kernel: np.ndarray, seconds: np.ndarray, relative: bool = False
     """Standardised envelopes (n_sources, n_seconds) of what `band_seconds` gives.
 
     If `relative`, each second's power is first divided by its mean over the sources.
+
+    >>> seconds = np.outer([1, 2, 3], [1, -1, 3, -3]).reshape(3, 2, 2)  # the second second is louder
+    >>> envelopes_of(np.eye(3)[None], seconds).round(3).tolist()
+    [[-1.0, 1.0]]
     """
     amplitude = source_envelopes(kernel, seconds.reshape(len(seconds), -1), seconds.shape[2])
     return zscore(amplitude / np.sqrt((amplitude.astype(float) ** 2).mean(axis=0)) if relative else amplitude)
@@ -141,6 +148,11 @@ def find_networks(
     """ICA and matching of standardised envelopes on either grid, for each of `kinds`; `once` is not repeated.
 
     Unless it is given, the order is MDL's, but at least one a template and at most a quarter of the samples.
+
+    >>> from dmnlab._examples import liu
+    >>> envelopes = envelopes_of(liu.kernel, whole_seconds(liu.eeg, liu.eeg.data))
+    >>> find_networks(envelopes, liu.settings)["spatial"].r.shape
+    (14,)
     """
     s, principal = settings, principal_components(envelopes)
     space = s.space_of(len(envelopes))
@@ -157,13 +169,24 @@ def find_networks(
 
 
 def area_signals(eeg: CleanEeg, kernel: np.ndarray, grid: Grid, area: str) -> np.ndarray:
-    """Currents (2, 3, n_times) at the sources nearest to an area's left and right points."""
+    """Currents (2, 3, n_times) at the sources nearest to an area's left and right points.
+
+    >>> from dmnlab._examples import liu
+    >>> area_signals(liu.eeg, liu.kernel, liu.settings.grid, "primary visual").shape
+    (2, 3, 6400)
+    """
     nearest = [np.linalg.norm(grid.points - point, axis=1).argmin() for point in AREAS[area]]
     return kernel[nearest] @ eeg.data
 
 
 def two_envelopes(eeg: CleanEeg, currents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Alpha amplitude (..., n_times) of `currents` (..., 3, n_times): by Hilbert, and by a 0.4 s average."""
+    """Alpha amplitude (..., n_times) of `currents` (..., 3, n_times): by Hilbert, and by a 0.4 s average.
+
+    >>> from dmnlab._examples import liu
+    >>> wave = np.sin(2 * np.pi * 10 * np.arange(1000) / liu.eeg.sfreq)
+    >>> np.round(two_envelopes(liu.eeg, np.outer([3, 4, 0], wave)), 2)[:, 500].tolist()
+    [5.0, 5.0]
+    """
     alpha = band_limit(currents, eeg.sfreq, BANDS["alpha"]).astype(float)
     power = ndimage.uniform_filter1d((alpha**2).sum(axis=-2), round(0.4 * eeg.sfreq))
     return np.linalg.norm(signal.hilbert(alpha), axis=-2), np.sqrt(2 * power.clip(0))
@@ -180,6 +203,20 @@ def _envelope_checks(eeg: CleanEeg, kernel: np.ndarray, grid: Grid) -> tuple[np.
     return np.array(homologous), np.array(
         [np.corrcoef(x)[0, 1] for x in whole_seconds(eeg, both).mean(axis=-1)]
     )
+
+
+def check_person(n_channels: int, sfreq: float, seconds: float, n_sources: int) -> None:
+    """Refuse a recording whose analysis would need more than MAX_GB."""
+    # In float32: eight copies of the decimated channels, three of their covariances, six of the envelopes.
+    rate = sfreq / max(1, sfreq // 208)
+    linear = 4 * (8 * n_channels * rate + 1.5 * n_channels**2 + 6 * n_sources)
+    square = 36  # the covariance between seconds, and the work space of its eigenvectors
+    if (needed := (linear + square * seconds) * seconds / 1e9) > MAX_GB:
+        longest = ((linear**2 + 4e9 * square * MAX_GB) ** 0.5 - linear) / (2 * square)
+        raise InputError(
+            f"{seconds:.0f} s of {n_channels} channels and {n_sources} sources need about {needed:.0f} GB, "
+            f"and the limit is {MAX_GB}. Set `duration` to {int(longest)} or less."
+        )
 
 
 def prepare(subject: Subject, s: Settings) -> tuple[CleanEeg, np.ndarray, list[str], list[LeftOut]]:
@@ -250,13 +287,13 @@ def _findings(
     )
 
 
-def person_rng(name: str, seed: int) -> np.random.Generator:
-    """Random numbers that depend on who a person is, and not on their place in the cohort."""
-    return np.random.default_rng([seed, zlib.crc32(name.encode())])
+def analyse_subject(subject: Subject, settings: Settings) -> Result:
+    """Clean and invert one recording, and find its networks in every band and in its surrogates.
 
-
-def analyse_subject(subject: Subject, settings: Settings) -> SubjectResult:
-    """Clean and invert one recording, and find its networks in every band and in its surrogates."""
+    >>> from dmnlab._examples import liu
+    >>> analyse_subject(liu.person, liu.settings).networks["alpha", "temporal"].r.shape
+    (14,)
+    """
     s = settings
     eeg, gain, notes, left_out = prepare(subject, s)
     kernels: dict[str, np.ndarray] = {
@@ -272,4 +309,4 @@ def analyse_subject(subject: Subject, settings: Settings) -> SubjectResult:
     first = _findings(next(surrogates), kernels, s, own)
     others = [networks_by_band(one, kernels["cortex"], s, ["full"], own.networks)[0] for one in surrogates]
     shams = [first.networks, *others]
-    return SubjectResult(**vars(own), sham=first, shams=shams, notes=notes, left_out=left_out)
+    return Result(**vars(own), sham=first, shams=shams, notes=notes, left_out=left_out)

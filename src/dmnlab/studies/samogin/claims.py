@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dmnlab.claims import Claim, Evidence, assess
-from dmnlab.stats.group import one_sample_t
+from dmnlab.stats.group import above_zero, flipped, one_sample_t
 from dmnlab.stats.outcomes import bootstrap_interval, detectable_d, estimate, excludes, false_positive_rates
 from dmnlab.studies.samogin.group import MIN_SUBJECTS, Group
 from dmnlab.studies.samogin.parameters import SIZES
@@ -31,10 +31,6 @@ class Finding(NamedTuple):
     ours: str
 
 
-def _above_zero(values: np.ndarray, level: float = 0.05) -> np.ndarray:
-    return np.asarray(one_sample_t(values).p < level)
-
-
 def _wins(similarity: np.ndarray) -> int:
     return int((similarity[..., :5].mean(axis=0).argmax(axis=1) == _ALPHA).sum())
 
@@ -45,7 +41,7 @@ def _a1(group: Group) -> Finding:
         group.similarity.mean(axis=1),
         group.beyond_distance.mean(axis=1),
     )
-    calibrated = _above_zero(fair[:, [_ALPHA]] - np.c_[fair[:, _RIVALS], np.zeros(len(fair))]).all()
+    calibrated = above_zero(fair[:, [_ALPHA]] - np.c_[fair[:, _RIVALS], np.zeros(len(fair))]).all()
     rival = max(_RIVALS, key=lambda band: rho[:, band].mean())
     ours = (
         f"Alpha is the band most like fMRI for {wins} of the 4 seeds. Its maps correlate with fMRI at "
@@ -69,14 +65,14 @@ def _a2(group: Group) -> Finding:
         f"Connectivity is highest at {peak:g} Hz. At 9-11 Hz it is {group.pairs[..., near].mean():.3f} (Fisher z) "
         f"between the nodes, and {group.matched[..., near].mean():.3f} between matched pairs outside the network."
     )
-    calibrated = bool(_above_zero(height(group.pairs - group.matched)))
+    calibrated = bool(above_zero(height(group.pairs - group.matched)))
     return Finding(peak, 9 <= peak <= 11, calibrated, height(group.pairs), ours)
 
 
 def _a3(group: Group) -> Finding:
     alpha = in_band(group.freqs, "alpha")
     count = int((group.pair_q()[:, alpha] < 0.001).any(axis=1).sum())
-    fair = int(_above_zero((group.pairs - group.matched)[..., alpha].mean(axis=2)).sum())
+    fair = int(above_zero((group.pairs - group.matched)[..., alpha].mean(axis=2)).sum())
     ours = (
         f"In alpha, the paper's test finds {count} of the 6 pairs, and the comparison with matched pairs "
         f"outside the network finds {fair}."
@@ -108,10 +104,10 @@ def _a5(group: Group) -> Finding:
         group.similarity.mean(axis=1),
         group.beyond_distance.mean(axis=1),
     )
-    calibrated = _above_zero(np.c_[fair[:, :5] - fair[:, 5:], fair[:, :5]]).all()
+    calibrated = above_zero(np.c_[fair[:, :5] - fair[:, 5:], fair[:, :5]]).all()
     ours = (
-        f"The full band is less like fMRI than {count} of the 5 bands. Its maps correlate with fMRI at "
-        f"{rho[:, 5].mean():.2f}."
+        f"{count} of the 5 bands {'is' if count == 1 else 'are'} more like fMRI than the full band, whose maps "
+        f"correlate with fMRI at {rho[:, 5].mean():.2f}."
     )
     return Finding(count, count == 5, bool(calibrated), rho[:, :5].mean(axis=1) - rho[:, 5], ours)
 
@@ -167,22 +163,9 @@ _CONTRADICTION = (
 
 
 def null_cohort(group: Group, rng: np.random.Generator) -> Group:
-    """These people, with node pairs that are no different from matched pairs, and maps unlike fMRI.
-
-    Each person's departure from the cohort's mean gets a random sign, which keeps its dependence between
-    frequencies, pairs and bands.
-    """
-    signs = rng.choice([-1.0, 1.0], (len(group), 1, 1))
-
-    def flipped(values: np.ndarray) -> np.ndarray:
-        return signs * (values - values.mean(axis=0))
-
-    return replace(
-        group,
-        pairs=group.matched + flipped(group.pairs - group.matched),
-        similarity=flipped(group.similarity),
-        beyond_distance=flipped(group.beyond_distance),
-    )
+    """These people, with node pairs that are no different from matched pairs, and maps unlike fMRI."""
+    excess, rho, fair = flipped(rng, group.pairs - group.matched, group.similarity, group.beyond_distance)
+    return replace(group, pairs=group.matched + excess, similarity=rho, beyond_distance=fair)
 
 
 def _false_positives(group: Group, rule: Rule) -> tuple[float, float]:
@@ -198,10 +181,15 @@ def _interval(group: Group, name: str) -> tuple[float, float] | None:
 
 
 def judge(group: Group, evidence: Evidence, *, planted: bool = True) -> list[Claim]:
-    """The five claims. `planted` is False for a null twin. Under three people, none is testable."""
+    """The five claims. `planted` is False for a null twin. Under three people, none is testable.
+
+    >>> from dmnlab import stored
+    >>> claims = judge(Group.from_arrays(stored.arrays("samogin-eyes-open")), "recorded")
+    >>> claims[1].value, claims[1].unit, claims[1].outcome
+    (10.0, 'Hz', 'robust')
+    """
     paper, enough = SIZES["paper"], len(group) >= MIN_SUBJECTS
-    # Noise falls with the root of the duration, so in shorter recordings the paper's effect is fewer SDs.
-    bound = detectable_d(paper.n_subjects) * min(1.0, np.median(group.seconds) / paper.seconds) ** 0.5
+    bound = detectable_d(paper.n_subjects, length=float(np.median(group.seconds)) / paper.seconds)
     with_network, claims = group.added.get((FAIR_STRENGTH, True)), []
     for name, rule in RULES.items():
         found = rule.find(group)

@@ -7,28 +7,32 @@ import numpy as np
 
 from dmnlab.anatomy.fmri import BoldRun, bold_seed_maps, find_bold
 from dmnlab.anatomy.grid import grey_matter_grid
-from dmnlab.cohort import Cohort, Subject
+from dmnlab.cohort import Cohort, Subject, simulated
 from dmnlab.recordings.eeg import eeg_cohort
 from dmnlab.recordings.tables import only_listed
-from dmnlab.simulation.samogin import simulated_cohort
+from dmnlab.simulation.samogin import simulate_subject
 from dmnlab.studies.samogin.parameters import Parameters, Settings
 
 
 def simulation(p: Parameters, effect: float, n_subjects: int = 0) -> Cohort:
-    """The simulated cohort at the chapter's scale, or its first `n_subjects`, with this `effect`."""
+    """The simulated cohort at the chapter's scale, or its first `n_subjects`. With `effect=0` it is the null twin.
+
+    >>> len(simulation(Parameters(scale="paper"), effect=0.0))
+    19
+    """
     size = p.size
-    return simulated_cohort(
-        min(n_subjects or size.n_subjects, size.n_subjects),
-        effect=effect,
-        seed=p.seed,
-        seconds=size.seconds,
-        sfreq=size.sfreq,
-        voxel_mm=size.voxel_mm,
+    n = min(n_subjects or size.n_subjects, size.n_subjects)
+    return simulated(
+        "sim", n, simulate_subject, p.seed, float(effect), size.seconds, size.sfreq, size.voxel_mm
     )
 
 
 def open_cohort(p: Parameters) -> Cohort:
-    """The cohort that `dataset`, `subjects` and `match` name."""
+    """The cohort that `dataset`, `subjects` and `match` name.
+
+    >>> open_cohort(Parameters()).evidence
+    'planted'
+    """
     if p.dataset != "simulated":
         return eeg_cohort(p.dataset, p.subjects, p.match)
     return only_listed(simulation(p, p.effect), p.subjects)
@@ -39,7 +43,12 @@ def _runs(*runs: BoldRun) -> tuple[BoldRun, ...]:
 
 
 def bold_cohort(folder: str | Path) -> Cohort:
-    """The people with BOLD runs in a folder; `Subject.load()` gives their runs."""
+    """The people with BOLD runs in a folder; `Subject.load()` gives their runs.
+
+    >>> Path("sub-01_space-MNI152_desc-preproc_bold.nii.gz").touch()
+    >>> [person.name for person in bold_cohort(".").subjects]
+    ['sub-01']
+    """
     people: dict[str, list[BoldRun]] = {}
     for run in find_bold(folder):
         people.setdefault(run.subject, []).append(run)
@@ -55,7 +64,13 @@ def bold_cohort(folder: str | Path) -> Cohort:
 
 
 def bold_maps(subject: Subject, settings: Settings) -> np.ndarray:
-    """One person's fMRI seed maps (4, n_sources) as Fisher z, averaged over their runs."""
+    """One person's fMRI seed maps (4, n_sources) as Fisher z, averaged over their runs.
+
+    >>> grid, settings = grey_matter_grid(12.0), Parameters(scale="smoke", seed_radius_mm=12).settings
+    >>> grid.to_image(np.random.default_rng(0).normal(100, 1, (len(grid), 60))).to_filename("noise.nii")
+    >>> bold_maps(bold_cohort("noise.nii").subjects[0], settings).shape == (4, len(grid))
+    True
+    """
     points, radius = grey_matter_grid(settings.grid_mm).points, settings.seed_radius_mm
     maps = [
         bold_seed_maps(

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from dmnlab import stored
 from dmnlab.anatomy.atlases import yeo
 from dmnlab.simulation.eeg import net_info, true_head
 from dmnlab.simulation.samogin import RHYTHMS, rhythms
@@ -15,15 +14,16 @@ from dmnlab.stats.outcomes import estimate
 from dmnlab.studies.samogin.claims import PLANTED, RULES
 from dmnlab.studies.samogin.group import Group
 from dmnlab.studies.samogin.parameters import Settings
-from dmnlab.studies.samogin.subject import NODES, PAIR_NAMES, PAIRS, SubjectResult
-
-CHOICES_FILE = "book/results/samogin-choices.tsv"
+from dmnlab.studies.samogin.subject import NODES, PAIR_NAMES, PAIRS, Result
 
 
-def kept_maps(
-    results: Mapping[str, SubjectResult], points: np.ndarray, fmri: np.ndarray
-) -> dict[str, np.ndarray]:
-    """The cohort's mean maps at `points` (n, 3), and each person's alpha power in visual cortex, as log10."""
+def kept_maps(results: Mapping[str, Result], points: np.ndarray, fmri: np.ndarray) -> dict[str, np.ndarray]:
+    """The cohort's mean maps at `points` (n, 3), and each person's alpha power in visual cortex, as log10.
+
+    >>> from dmnlab._examples import samogin
+    >>> kept_maps(samogin.results, samogin.points, samogin.fmri)["visual_alpha_power"].shape
+    (3,)
+    """
     power = np.log10([one.alpha_power for one in results.values()])
     return {
         "points": points.astype(np.float32),
@@ -46,7 +46,12 @@ def findings(group: Group) -> pd.DataFrame:
 
 
 def sensitivity_table(group: Group) -> pd.DataFrame:
-    """`findings` in the recordings as they are, and with each network that was added to them."""
+    """`findings` in the recordings as they are, and with each network that was added to them.
+
+    >>> from dmnlab._examples import samogin
+    >>> sensitivity_table(samogin.group)[["added", "id"]].iloc[-1].tolist()  # nothing is added to a simulation
+    ['nothing', 'A4']
+    """
     tables = {"nothing": findings(group)} | {
         f"{'coupled' if coupled else 'uncoupled'} ×{strength:g}": findings(added)
         for (strength, coupled), added in group.added.items()
@@ -56,7 +61,12 @@ def sensitivity_table(group: Group) -> pd.DataFrame:
 
 
 def link_table(cohorts: Mapping[str, Group]) -> pd.DataFrame:
-    """A row for each simulated cohort and planted link: its excess over matched pairs, at its own frequencies."""
+    """A row for each simulated cohort and planted link: its excess over matched pairs, at its own frequencies.
+
+    >>> from dmnlab._examples import samogin
+    >>> link_table({"coupled": samogin.group})["link"].iloc[[0, -1]].tolist()
+    ['MPFC-PCC, 10 Hz', 'MPFC-RANG, 64 Hz']
+    """
     rows = []
     for cohort, group in cohorts.items():
         excess, q = group.against("matched").excess(), group.pair_q()
@@ -71,7 +81,12 @@ def link_table(cohorts: Mapping[str, Group]) -> pd.DataFrame:
 
 
 def alpha_origins(settings: Settings, n_subjects: int) -> pd.DataFrame:
-    """Where the planted alpha that each seed picks up comes from, in percent, over this many simulated heads."""
+    """Where the planted alpha that each seed picks up comes from, in percent, over this many simulated heads.
+
+    >>> from dmnlab._examples import samogin
+    >>> alpha_origins(samogin.settings, 1).sum(axis=1).round().tolist()
+    [100.0, 100.0, 100.0, 100.0]
+    """
     s, shares = settings, []
     model = eeg_model(net_info(100.0), voxel_mm=s.voxel_mm, grid_mm=s.grid_mm, lambda2=s.lambda2)
     kernel, head = model.kernel[[model.grid.sphere(at, 0)[0] for at in s.seeds_mm]], true_head(s.voxel_mm)
@@ -86,8 +101,3 @@ def alpha_origins(settings: Settings, n_subjects: int) -> pd.DataFrame:
     return pd.DataFrame(
         np.mean(shares, axis=0), NODES, ["its own node", "the rest of the network", "outside it"]
     )
-
-
-def stored_choices() -> pd.DataFrame:
-    """`findings` in the real cohort under each run of plans/samogin-choices.yml, from its script."""
-    return pd.read_csv(stored.book_root() / CHOICES_FILE, sep="\t")

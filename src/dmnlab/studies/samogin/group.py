@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from dmnlab.stats.group import fdr, one_sample_t
-from dmnlab.studies.samogin.subject import SubjectResult
+from dmnlab.studies.samogin.subject import Result
 
 MIN_SUBJECTS = 3  # for any test
 _SPECTRA = ("pairs", "shifted", "brain", "matched")
@@ -17,11 +17,15 @@ _SMALL = (*_SPECTRA, "similarity", "beyond_distance", "seconds")
 
 @dataclass
 class Group:
-    """The fields of `SubjectResult` with subjects first, at the frequencies that everybody has.
+    """The fields of `Result` with subjects first, at the frequencies that everybody has.
 
     `similarity` (n_subjects, 4, 6) is Spearman's correlation of each band map with its seed's fMRI map, and
     `beyond_distance` the same with distance from the seed partialled out. `baseline` is what the paper's tests
     compare with: `brain`, `zero` or `matched`. A group made from `arrays` has no maps.
+
+    >>> from dmnlab._examples import samogin
+    >>> len(samogin.group), samogin.group.against("matched").pair_q().shape
+    (3, (6, 80))
     """
 
     freqs: np.ndarray
@@ -86,8 +90,13 @@ def _likeness(maps: np.ndarray, reference: np.ndarray, distance: np.ndarray) -> 
     return np.array([r[0, 2:], partial])
 
 
-def combine(results: Iterable[SubjectResult], fmri: np.ndarray, baseline: str = "brain") -> Group:
-    """Stack subjects, and compare their maps with `fmri` (4, n_sources), NaN where it has no data."""
+def combine(results: Iterable[Result], fmri: np.ndarray, baseline: str = "brain") -> Group:
+    """Stack subjects, and compare their maps with `fmri` (4, n_sources), NaN where it has no data.
+
+    >>> from dmnlab._examples import samogin
+    >>> combine(samogin.people, samogin.fmri).similarity.shape
+    (3, 4, 6)
+    """
     people = list(results)
     freqs = min((one.freqs for one in people), key=len)
     likeness = np.array(

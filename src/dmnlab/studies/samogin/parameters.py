@@ -3,14 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from dmnlab.parameters import Common
 
 Point = Annotated[list[Annotated[float, Field(ge=-120, le=120)]], Field(min_length=3, max_length=3)]
-
-
-Baseline = Literal["brain", "zero", "matched"]
 
 
 class Size(NamedTuple):
@@ -60,12 +57,14 @@ class Settings:
 class Parameters(Common):
     """Parameters of the Samogin chapter."""
 
+    LEAST = {"voxel_mm": 1.5, "grid_mm": 3, "duration": 30, "sfreq": 200}
+
     mpfc_mm: Point = Field([-2, 51, 2], description="Medial prefrontal seed, MNI mm")
     pcc_mm: Point = Field([-3, -54, 31], description="Posterior cingulate seed, MNI mm")
     lang_mm: Point = Field([-43, -76, 35], description="Left angular seed, MNI mm")
     rang_mm: Point = Field([43, -76, 35], description="Right angular seed, MNI mm")
     seed_radius_mm: float = Field(6.0, ge=2, le=20, description="Radius of each seed")
-    baseline: Baseline = Field(
+    baseline: Literal["brain", "zero", "matched"] = Field(
         "brain",
         description="What the paper's test compares with: the mean over the brain, zero, or matched pairs "
         "outside the network",
@@ -102,36 +101,14 @@ class Parameters(Common):
         "", description="A folder of preprocessed BOLD in MNI space; empty for the shipped HCP data"
     )
 
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        for name, least in (("voxel_mm", 1.5), ("grid_mm", 3), ("duration", 30), ("sfreq", 200)):
-            if 0 < getattr(self, name) < least:
-                raise ValueError(
-                    f"Parameter {name!r} cannot be {getattr(self, name):g}: give 0, or {least} or more."
-                )
-        return self
-
     @property
     def size(self) -> Size:
-        """The scale's sizes, with those that were set by hand."""
-        chosen = {name: getattr(self, name) for name in ("n_subjects", "sfreq", "voxel_mm", "grid_mm")}
-        return SIZES[self.scale]._replace(**{name: value for name, value in chosen.items() if value})
+        """The scale's sizes, with any that were given in their place."""
+        return self._sized(SIZES)
 
     @property
     def settings(self) -> Settings:
-        seeds = (self.mpfc_mm, self.pcc_mm, self.lang_mm, self.rang_mm)
-        return Settings(
-            tuple(tuple(map(float, point)) for point in seeds),
-            self.seed_radius_mm,
-            self.reference,
-            self.ica_components,
-            self.lambda2,
-            self.window_s,
-            self.size.voxel_mm,
-            self.size.grid_mm,
-            self.duration,
-            self.seed,
-            self.cleaning,
-            self.full_band,
-            self.sensitivity and self.dataset != "simulated",
-        )
+        """What `analyse_subject` needs."""
+        seeds = tuple(tuple(map(float, at)) for at in (self.mpfc_mm, self.pcc_mm, self.lang_mm, self.rang_mm))
+        adds = self.sensitivity and self.dataset != "simulated"
+        return self._filled(Settings, self.size, seeds_mm=seeds, sensitivity=adds)

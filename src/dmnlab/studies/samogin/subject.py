@@ -1,13 +1,12 @@
 """One person: from raw EEG to seed maps and node-pair spectra."""
 
 import itertools
-import zlib
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from dmnlab.cohort import LeftOut, Subject
+from dmnlab.cohort import LeftOut, Subject, person_rng
 from dmnlab.connectivity.power import power_correlation, seed_power_maps, short_time_spectra
 from dmnlab.preprocessing.eeg import CleanEeg, clean_eeg
 from dmnlab.recordings.eeg import EegRecording
@@ -32,12 +31,16 @@ BANDS = {
 
 
 def in_band(freqs: np.ndarray, band: str) -> np.ndarray:
-    """Which of `freqs` belong to a band."""
+    """Which of `freqs` belong to a band.
+
+    >>> in_band(np.array([7, 8, 12, 13]), "alpha").tolist()
+    [False, True, True, False]
+    """
     return (freqs >= BANDS[band][0]) & (freqs < BANDS[band][1])
 
 
 @dataclass
-class SubjectResult:
+class Result:
     """Connectivity as Fisher z, in the order of NODES, PAIRS and BANDS.
 
     Attributes
@@ -73,7 +76,7 @@ class SubjectResult:
     map_step: int = 1
     notes: list[str] = field(default_factory=list)
     left_out: list[LeftOut] = field(default_factory=list)
-    added: dict[tuple[float, bool], "SubjectResult"] = field(default_factory=dict)
+    added: dict[tuple[float, bool], "Result"] = field(default_factory=dict)
 
 
 def _seed_filters(model: EegModel, covariance: np.ndarray, s: Settings) -> np.ndarray:
@@ -117,7 +120,7 @@ def head_model(eeg: CleanEeg, settings: Settings) -> EegModel:
     return eeg_model(eeg.info, voxel_mm=settings.voxel_mm, grid_mm=settings.grid_mm, lambda2=settings.lambda2)
 
 
-def measure(eeg: CleanEeg, model: EegModel, settings: Settings) -> SubjectResult:
+def measure(eeg: CleanEeg, model: EegModel, settings: Settings) -> Result:
     """The connectivity of a clean recording."""
     s, covariance, points = settings, eeg.covariance(), model.grid.points
     mapped = model.kernel[:: s.map_step]
@@ -139,7 +142,7 @@ def measure(eeg: CleanEeg, model: EegModel, settings: Settings) -> SubjectResult
     alpha = np.hstack(spectra[in_band(freqs, "alpha")])
     cross = (alpha @ alpha.conj().T).real / spectra.shape[2]
     rows = mapped.reshape(-1, len(cross))
-    return SubjectResult(
+    return Result(
         freqs,
         band_maps,
         maps[1].copy(),
@@ -154,8 +157,13 @@ def measure(eeg: CleanEeg, model: EegModel, settings: Settings) -> SubjectResult
     )
 
 
-def analyse_subject(subject: Subject, settings: Settings) -> SubjectResult:
-    """Clean, invert and correlate one recording; with `settings.sensitivity`, again with a network added."""
+def analyse_subject(subject: Subject, settings: Settings) -> Result:
+    """Clean, invert and correlate one recording; with `settings.sensitivity`, again with a network added.
+
+    >>> from dmnlab._examples import samogin
+    >>> analyse_subject(samogin.person, samogin.settings).pairs.shape
+    (6, 80)
+    """
     recording = subject.load()
     eeg = clean(recording, settings)
     model = head_model(eeg, settings)
@@ -163,7 +171,7 @@ def analyse_subject(subject: Subject, settings: Settings) -> SubjectResult:
     if settings.sensitivity:
         seeds = _seed_filters(model, eeg.covariance(), settings)
         for coupled, strengths in ((True, STRENGTHS), (False, (TWIN_STRENGTH,))):
-            rng = np.random.default_rng([settings.seed, zlib.crc32(subject.name.encode())])
+            rng = person_rng(subject.name, settings.seed)
             network = added_network(eeg, model, seeds, float(coupled), rng)
             for strength in strengths:
                 both = replace(eeg, data=eeg.data + strength**0.5 * network)

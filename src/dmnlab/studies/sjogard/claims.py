@@ -242,7 +242,12 @@ def _rest_claims(rest: Group, evidence: Evidence, planted: bool | None) -> list[
 
 
 def judge_models(results: Sequence[ModelResult], grid: Grid) -> list[Claim]:
-    """S4 to S9, from everyone's `analyse_model`."""
+    """S4 to S9, from everyone's `analyse_model`.
+
+    >>> from dmnlab._examples import sjogard
+    >>> judge_models(sjogard.models, sjogard.grid)[0].ours
+    'It takes 3 people or more.'
+    """
     planted = results[0].planted
     if len(results) < _FEWEST:
         return [untestable(id, _MODELS, _TOO_FEW, planted) for id in _MODEL_IDS]
@@ -322,7 +327,11 @@ def judge_models(results: Sequence[ModelResult], grid: Grid) -> list[Claim]:
 
 
 def stored_models(p: Parameters) -> list[Claim]:
-    """S4 to S9 as the book's run at the paper's size found them, labelled so. A null run takes none."""
+    """S4 to S9 as the book's run at the paper's size found them, labelled so. A null run takes none.
+
+    >>> [claim.id for claim in stored_models(Parameters())]
+    ['S4', 'S5', 'S6', 'S7', 'S8', 'S9']
+    """
     if p.effect == 0:
         why = "The models were not run, and the stored ones are no null. Set `controls` to `run`."
         return [untestable(id, _MODELS, why, planted=False) for id in _MODEL_IDS]
@@ -337,6 +346,10 @@ def judge(rest: Group, evidence: Evidence, models: Sequence[Claim] = (), planted
     """S1 to S3 and S10 from the resting cohort, in order with the claims about the `models`.
 
     `planted` says whether a simulated cohort holds the effect.
+
+    >>> from dmnlab._examples import sjogard
+    >>> [claim.id for claim in judge(sjogard.group, "planted")]
+    ['S1', 'S2', 'S3', 'S10']
     """
     found = _rest_claims(rest, evidence, None if evidence == "recorded" else planted)
     return sorted([*found, *models], key=lambda claim: int(claim.id[1:]))

@@ -86,7 +86,12 @@ def _reading(head: ModelHead, base: Condition, reg: float, sizes: list[str], eac
 
 
 def analyse_readings(subject: Subject, base: Condition, reg: float = 0.0) -> dict[str, Reading]:
-    """One person of the paper's models under other readings of what the paper leaves open, by name."""
+    """One person of the paper's models under other readings of what the paper leaves open, by name.
+
+    >>> from dmnlab._examples import sjogard
+    >>> list(analyse_readings(sjogard.heads[0], sjogard.base))[:3]
+    ['as in this chapter', 'brain noise for each source', 'aligned signs']
+    """
     load: Any = subject.load
     head, plain = load(), ["compact"]
     other = replace(base, signs="aligned" if base.signs == "random" else "random")
@@ -106,6 +111,10 @@ def sweep_methods(subject: Subject, base: Condition) -> list[dict]:
 
     Rows hold `sweep` ("conditions", "boost" or "depth"), the condition's fields, `coupled`, `method`, `r`, and
     `r_tpj` for the surroundings of the TPJs.
+
+    >>> from dmnlab._examples import sjogard
+    >>> sorted({row["method"] for row in sweep_methods(sjogard.heads[0], sjogard.base)})
+    ['LCMV, reg 0', 'LCMV, reg 0.05', 'LCMV, reg 1', 'MNE', 'dSPM', 'eLORETA']
     """
     head = subject.load()
     pmc, tpjs = _around_nodes(head)
@@ -150,6 +159,9 @@ def sweep_loudness(seed: int, number: int, duration: float, effect: float) -> li
 
     The PMC's amplitude is multiplied by `loudness`, and its dipoles are `synchronous` or independent. There
     are no artefacts to clean. Rows hold these two, `method` and `r`.
+
+    >>> len(sweep_loudness(0, 0, 30.0, 1.0))  # six amplitudes, with and without synchrony, by two methods
+    24
     """
     n_times, table, grid = round(duration * SFREQ), [], brain_grid(10.0).points
     near = brain_grid(5.0).points[brain_grid(5.0).sphere(NODES["PMC"], NODE_RADIUS_MM)]

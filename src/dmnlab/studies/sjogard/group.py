@@ -16,7 +16,7 @@ from dmnlab.studies.sjogard.controls import REGION_SIZES, Reading
 from dmnlab.studies.sjogard.models import ENDS, SWEEPS, Key, ModelResult
 from dmnlab.studies.sjogard.peaks import TARGETS
 from dmnlab.studies.sjogard.pipeline import METHODS, Connectome
-from dmnlab.studies.sjogard.subject import RestResult
+from dmnlab.studies.sjogard.subject import Result
 
 EDGES = np.triu_indices(38, 1)
 KEY_EDGE = int(np.flatnonzero((EDGES[0] == NODE_REGIONS["PMC"]) & (EDGES[1] == NODE_REGIONS["mPFC"]))[0])
@@ -28,18 +28,33 @@ PAPER_F = {
 }
 
 
-def rest_maps(results: Sequence[RestResult], method: str, seed: int = 0) -> np.ndarray:
-    """Everyone's map (n_subjects, n_points) of one seed. A point on the seed itself counts as 0."""
+def rest_maps(results: Sequence[Result], method: str, seed: int = 0) -> np.ndarray:
+    """Everyone's map (n_subjects, n_points) of one seed. A point on the seed itself counts as 0.
+
+    >>> from dmnlab._examples import sjogard
+    >>> rest_maps(sjogard.people, "LCMV").shape == (2, len(sjogard.grid))
+    True
+    """
     return np.nan_to_num([result.maps[method][seed] for result in results])
 
 
 def condition_maps(results: Sequence[ModelResult], key: Key, method: str) -> np.ndarray:
-    """Everyone's map (n_subjects, n_points) in one condition."""
+    """Everyone's map (n_subjects, n_points) in one condition.
+
+    >>> from dmnlab._examples import sjogard
+    >>> coupled, null = (condition_maps(sjogard.models, key, "MNE").max() for key in (("point", 0.0), "null"))
+    >>> bool(coupled > null)
+    True
+    """
     return np.nan_to_num([result.maps[key][method] for result in results])
 
 
-def by_system(results: Sequence[RestResult]) -> dict[str, list[RestResult]]:
-    """The people of each system that is present."""
+def by_system(results: Sequence[Result]) -> dict[str, list[Result]]:
+    """The people of each system that is present.
+
+    >>> list(by_system([Result("ctf", 4.0, 270), Result("elekta", 4.0, 70)]))
+    ['Elekta', 'CTF']
+    """
     names = {"elekta": "Elekta", "ctf": "CTF", "other": "other system"}
     groups = {name: [r for r in results if r.system == system] for system, name in names.items()}
     return {name: group for name, group in groups.items() if group}
@@ -53,7 +68,12 @@ class Edges(NamedTuple):
 
 
 def edges(connectomes: Sequence[Connectome]) -> Edges:
-    """Split a group's connectomes into their global and regional parts."""
+    """Split a group's connectomes into their global and regional parts.
+
+    >>> overall, regional = edges([Connectome(np.full((38, 38), 0.25), 25)])
+    >>> overall.tolist(), regional.shape, bool(regional.any())
+    ([0.25], (1, 703), False)
+    """
     values = np.array([each.matrix[EDGES] for each in connectomes], float)
     overall = np.nanmean(values, axis=1)
     return Edges(overall, values - overall[:, None])
@@ -101,8 +121,13 @@ def connectome_test(cells: list[list[Connectome]], factor: str) -> ConnectomeTes
     return ConnectomeTest(paper, paired, whole, dof, gap)
 
 
-def rest_test(results: Sequence[RestResult], regions: str = "original") -> ConnectomeTest | None:
-    """System by reconstruction; without two groups of two, reconstruction alone. None for one person."""
+def rest_test(results: Sequence[Result], regions: str = "original") -> ConnectomeTest | None:
+    """System by reconstruction; without two groups of two, reconstruction alone. None for one person.
+
+    >>> from dmnlab._examples import sjogard
+    >>> list(rest_test(sjogard.people).paper)  # one person in each helmet cannot show an effect of the system
+    ['reconstruction']
+    """
     groups = list(by_system(results).values())
     if len(groups) != 2 or min(map(len, groups)) < 2:
         groups = [list(results)]
@@ -114,7 +139,12 @@ def rest_test(results: Sequence[RestResult], regions: str = "original") -> Conne
 
 
 def model_test(results: Sequence[ModelResult], model: Model) -> ConnectomeTest:
-    """Linear correlation (none or the most) by reconstruction."""
+    """Linear correlation (none or the most) by reconstruction.
+
+    >>> from dmnlab._examples import sjogard
+    >>> list(model_test(sjogard.models, "extended").paper)
+    ['reconstruction', 'correlation', 'interaction']
+    """
     return connectome_test(
         [[r.connectomes[key][m] for r in results] for key in ENDS[model] for m in METHODS], "correlation"
     )
@@ -123,18 +153,28 @@ def model_test(results: Sequence[ModelResult], model: Model) -> ConnectomeTest:
 class Group(NamedTuple):
     """The people at rest, their grid, and the test of their connectomes; None for one person."""
 
-    results: Sequence[RestResult]
+    results: Sequence[Result]
     grid: Grid
     test: ConnectomeTest | None
 
 
-def combine(results: Sequence[RestResult], grid: Grid) -> Group:
-    """Everyone's `analyse_subject`, with the paper's analysis of variance."""
+def combine(results: Sequence[Result], grid: Grid) -> Group:
+    """Everyone's `analyse_subject`, with the paper's analysis of variance.
+
+    >>> from dmnlab._examples import sjogard
+    >>> combine(sjogard.people[:1], sjogard.grid).test is None
+    True
+    """
     return Group(results, grid, rest_test(results))
 
 
 def anova_table(test: ConnectomeTest, analysis: str) -> pd.DataFrame:
-    """A row for each effect on the mPFC-PMC edge, beside the paper's, for "rest", "point" or "extended"."""
+    """A row for each effect on the mPFC-PMC edge, beside the paper's, for "rest", "point" or "extended".
+
+    >>> from dmnlab._examples import sjogard
+    >>> anova_table(sjogard.test, "point")["paper's F"].tolist()
+    [17.4, 28.9, 43.2]
+    """
     rows = [
         {
             "effect": factor,
@@ -152,7 +192,12 @@ def anova_table(test: ConnectomeTest, analysis: str) -> pd.DataFrame:
 
 
 def readings_table(people: Sequence[Mapping[str, Reading]], grid: Grid) -> pd.DataFrame:
-    """A row for each reading, model and size of regions, from everyone's `controls.analyse_readings`."""
+    """A row for each reading, model and size of regions, from everyone's `controls.analyse_readings`.
+
+    >>> from dmnlab._examples import sjogard
+    >>> readings_table(sjogard.readings, sjogard.grid).iloc[0, :3].tolist()
+    ['as in this chapter', 'point', 'compact']
+    """
     volumes = {
         size: len(region_members(grid.points, **how)[NODE_REGIONS["mPFC"]]) * grid.spacing**3 / 1000
         for size, how in REGION_SIZES.items()
@@ -177,6 +222,10 @@ def model_summary(results: Sequence[ModelResult], grid: Grid) -> dict[str, np.nd
 
     For each model, the mean maps (8 correlations, 2 methods, n_points), and under "MODEL edge" each person's
     regional mPFC-PMC edge (n, without and with correlation, 2 methods).
+
+    >>> from dmnlab._examples import sjogard
+    >>> model_summary(sjogard.models, sjogard.grid)["point edge"].shape
+    (2, 2, 2)
     """
     summary = {"grid_mm": np.array(grid.spacing)}
     for model, sweep in SWEEPS.items():

@@ -6,7 +6,7 @@ import numpy as np
 
 from dmnlab.cohort import Subject
 from dmnlab.connectivity.envelope import band_covariance
-from dmnlab.simulation.sjogard_models import MAX_COUPLING, Condition, Model, ModelHead
+from dmnlab.simulation.sjogard_models import MAX_COUPLING, Condition, Model
 from dmnlab.sources.meg_grid import region_members
 from dmnlab.sources.meg_inverse import tangential
 from dmnlab.studies.sjogard.pipeline import Connectome, connectome, scalar_kernels, seed_map
@@ -32,7 +32,11 @@ class ModelResult:
 
 
 def conditions(base: Condition) -> dict[Key, Condition]:
-    """Every simulated recording: (model, correlation) for the sweeps, and a name for each control."""
+    """Every simulated recording: (model, correlation) for the sweeps, and a name for each control.
+
+    >>> conditions(Condition())["null"].modulation
+    0.0
+    """
     found: dict[Key, Condition] = {
         (model, r): replace(base, model=model, correlation=r)
         for model, sweep in SWEEPS.items()
@@ -49,15 +53,13 @@ def conditions(base: Condition) -> dict[Key, Condition]:
     }
 
 
-def model_maps(head: ModelHead, condition: Condition, reg: float = 0.0) -> dict[str, np.ndarray]:
-    """Both methods' seed maps (n_points,) of one person in one condition."""
-    analytic = head.simulate(condition)
-    kernels = scalar_kernels(head.gain, tangential(head.gain), band_covariance(analytic), reg)
-    return {method: seed_map(kernel, analytic) for method, kernel in kernels.items()}
-
-
 def analyse_model(subject: Subject, base: Condition, reg: float = 0.0) -> ModelResult:
-    """Seed maps in every condition, and connectomes at the ends of both sweeps and in pure noise."""
+    """Seed maps in every condition, and connectomes at the ends of both sweeps and in pure noise.
+
+    >>> from dmnlab._examples import sjogard
+    >>> analyse_model(sjogard.heads[0], Condition()).boost > 1  # the deep PMC must be stronger to be heard
+    True
+    """
     head = subject.load()
     plane, regions = tangential(head.gain), region_members(head.grid.points)
     result = ModelResult(head.boost, {m: head.per_source(m) for m in SWEEPS}, planted=base.modulation > 0)

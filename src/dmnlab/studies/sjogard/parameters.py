@@ -13,8 +13,8 @@ class Size(NamedTuple):
 
     grid_mm: float
     ico: int
-    rest_people: int
-    rest_s: float
+    n_subjects: int
+    duration: float
     model_people: int
     model_s: float
 
@@ -42,6 +42,8 @@ class Settings:
 
 class Parameters(Common):
     """The chapter's parameters."""
+
+    LEAST = {"grid_mm": 2, "duration": 20, "n_subjects": 2}
 
     grid_mm: float = Field(0.0, ge=0, le=16, description="Source grid, 2 to 16 mm; 0 to go by scale")
     duration: float = Field(0.0, ge=0, le=3600, description="Seconds a person, 20 or more; 0 to go by scale")
@@ -74,10 +76,6 @@ class Parameters(Common):
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        for name, least in (("grid_mm", 2), ("duration", 20), ("n_subjects", 2)):
-            if 0 < getattr(self, name) < least:
-                also = "".join(f" (or {old!r})" for old, new in self._renamed().items() if new == name)
-                raise ValueError(f"Parameter {name!r}{also} must be at least {least}, or 0 to go by scale.")
         if not 1 <= self.band[0] < self.band[1] <= 44:
             raise ValueError("Parameter 'band' must rise and lie between 1 and 44 Hz, as in [8, 12].")
         x, y, z = self.seed_mm
@@ -86,8 +84,12 @@ class Parameters(Common):
         return self
 
     @property
+    def size(self) -> Size:
+        """The scale's sizes, with any that were given in their place."""
+        return self._sized(SIZES)
+
+    @property
     def settings(self) -> Settings:
-        """The settings of the resting analysis."""
-        size, band = SIZES[self.scale], (self.band[0], self.band[1])
-        sizes = self.grid_mm or size.grid_mm, size.ico, self.duration or size.rest_s
-        return Settings(*sizes, band, tuple(self.seed_mm), self.beamformer_reg, seed=self.seed)
+        """What `analyse_subject` needs."""
+        others = {"band": tuple(self.band), "seed_mm": tuple(self.seed_mm), "reg": self.beamformer_reg}
+        return self._filled(Settings, self.size, controls=True, **others)

@@ -17,7 +17,12 @@ def top_fifth(group_map: np.ndarray) -> float:
 
 
 def near(maps: np.ndarray, grid: Grid, node: str) -> np.ndarray:
-    """The mean of `maps` (..., n_points) within 12 mm of a node."""
+    """The mean of `maps` (..., n_points) within 12 mm of a node.
+
+    >>> from dmnlab.sources.meg_grid import brain_grid
+    >>> print(near(brain_grid(5.0).points[:, 1], brain_grid(5.0), "PMC").round())  # the mean y around it
+    -54.0
+    """
     return np.nanmean(maps[..., grid.sphere(NODES[node], NODE_RADIUS_MM)], axis=-1)
 
 
@@ -65,5 +70,11 @@ def peaked(digests: np.ndarray, node: str = "PMC") -> bool:
 
 
 def sees(maps: np.ndarray, grid: Grid, node: str) -> bool:
-    """Whether a group's `maps` (n_subjects, n_points) show a node: whether it is `peaked`."""
+    """Whether a group's `maps` (n_subjects, n_points) show a node: whether it is `peaked`.
+
+    >>> from dmnlab.sources.meg_grid import brain_grid
+    >>> hill = np.exp(-np.linalg.norm(brain_grid(10.0).points - NODES["PMC"], axis=1) / 20)
+    >>> [sees(np.outer([0.9, 1, 1.1], hill), brain_grid(10.0), node) for node in ("PMC", "left TPJ")]
+    [True, False]
+    """
     return peaked(digest(maps, grid), node)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import ttest_ind_from_stats
 
 from dmnlab.stats import anova
-from dmnlab.stats.group import one_sample_t
+from dmnlab.stats.group import above_zero, one_sample_t
 from dmnlab.stats.outcomes import false_positive_rates
 from dmnlab.studies.sjogard.group import KEY_EDGE, crossing
 from dmnlab.studies.sjogard.models import SWEEPS
@@ -35,7 +35,7 @@ class Tests(NamedTuple):
     @property
     def calibrated(self) -> bool:
         """Whether the calibrated test passes."""
-        return self.peaks and all(one_sample_t(part).p < 0.05 for part in self.parts)
+        return self.peaks and all(map(above_zero, self.parts))
 
 
 def null_rates(rule: Callable[..., Tests], *arrays: np.ndarray) -> tuple[float, float]:
@@ -80,7 +80,7 @@ def rest_checks(
     seeds = [bright(mne) and not peaked(lcmv) for mne, lcmv in maps.transpose(2, 1, 0, 3)]
     higher = (edges[:, MNE] - edges[:, LCMV]).mean(axis=0) > 0
     regions = higher & (method_effect(edges, system).p < threshold)
-    return [*seeds, *regions, *(one_sample_t(nears[:, MNE] - nears[:, LCMV]).p < 0.05)]
+    return [*seeds, *regions, *above_zero(nears[:, MNE] - nears[:, LCMV])]
 
 
 def rest_varied(

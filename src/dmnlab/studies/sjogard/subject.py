@@ -26,7 +26,7 @@ _SHORT_REG = 0.05
 
 
 @dataclass
-class RestResult:
+class Result:
     """One person's results. Each dictionary is keyed by method first."""
 
     system: str
@@ -42,7 +42,12 @@ class RestResult:
 
 
 def noise_covariance(clean: CleanMeg, band: tuple[float, float]) -> np.ndarray:
-    """The empty room's covariance in the band; without one, that of typical white sensor noise."""
+    """The empty room's covariance in the band; without one, that of typical white sensor noise.
+
+    >>> from dmnlab._examples import sjogard
+    >>> noise_covariance(sjogard.meg, (8, 12)).shape
+    (204, 204)
+    """
     if clean.noise is not None:
         return band_covariance(band_analytic(clean.noise, clean.noise_sfreq, band))
     density = np.where(np.array(clean.info.get_channel_types()) == "grad", 3.5e-13, 5e-15)
@@ -54,13 +59,23 @@ def _independent_samples(seconds: float, band: tuple[float, float]) -> float:
 
 
 def beamformer_reg(analytic: np.ndarray, settings: Settings) -> float:
-    """The regularisation asked for, raised if the recording is too short to invert its covariance."""
+    """The regularisation asked for, raised if the recording is too short to invert its covariance.
+
+    >>> [beamformer_reg(np.zeros((200, half_seconds, 5)), Settings()) for half_seconds in (600, 60)]
+    [0.0, 0.05]
+    """
     enough = _independent_samples(analytic.shape[1] * STEP_S, settings.band) >= 2 * len(analytic)
     return settings.reg if enough else max(settings.reg, _SHORT_REG)
 
 
 def clean_recording(recording: Any, settings: Settings) -> CleanMeg:
-    """`clean_meg` as the paper sets it. An empty room too short to give a covariance is set aside."""
+    """`clean_meg` as the paper sets it. An empty room too short to give a covariance is set aside.
+
+    >>> from dmnlab._examples import sjogard
+    >>> clean = clean_recording(sjogard.recording, sjogard.settings)
+    >>> len(clean.data), clean.rank <= 80  # gradiometers, after SSS
+    (204, True)
+    """
     room, notes = recording.empty_room, []
     if room is not None:
         seconds = room.times[-1]
@@ -85,7 +100,13 @@ def source_points(settings: Settings) -> list[np.ndarray]:
 
 
 def whitened_gain(clean: CleanMeg, trans: Any, white: np.ndarray, settings: Settings) -> np.ndarray:
-    """The lead field (rank, n, 3) of all `source_points`, as the clean, whitened data see it."""
+    """The lead field (rank, n, 3) of all `source_points`, as the clean, whitened data see it.
+
+    >>> from dmnlab._examples import sjogard
+    >>> white = inverse.whitener(noise_covariance(sjogard.meg, (8, 12)), rank=60)
+    >>> whitened_gain(sjogard.meg, sjogard.recording.trans, white, sjogard.settings).shape[::2]
+    (60, 3)
+    """
     points = np.vstack(source_points(settings))
     parts = [
         lead_field(clean.sensors, part, trans, ico=settings.ico, cache=len(points) < 5000)
@@ -112,8 +133,13 @@ def _pure_noise(room: np.ndarray, gain: np.ndarray, snr: float, settings: Settin
     return {m: float(np.nanmean(connectome(k, cov, analytic, regions).matrix)) for m, k in kernels.items()}
 
 
-def analyse_subject(subject: Subject, settings: Settings) -> RestResult:
-    """Clean one recording, and map its envelope correlations with both methods."""
+def analyse_subject(subject: Subject, settings: Settings) -> Result:
+    """Clean one recording, and map its envelope correlations with both methods.
+
+    >>> from dmnlab._examples import sjogard
+    >>> analyse_subject(sjogard.person, sjogard.settings).connectomes["LCMV"]["original"].matrix.shape
+    (38, 38)
+    """
     recording = subject.load()
     clean = clean_recording(recording, settings)
     analytic = band_analytic(clean.data, clean.sfreq, settings.band, clean.good)
@@ -124,7 +150,7 @@ def analyse_subject(subject: Subject, settings: Settings) -> RestResult:
     cov = band_covariance(analytic)
     gain = whitened_gain(clean, recording.trans, white, settings)
 
-    result = RestResult(recording.system, float(np.trace(cov)) / len(cov) - 1, len(cov))
+    result = Result(recording.system, float(np.trace(cov)) / len(cov) - 1, len(cov))
     result.notes, result.left_out = [*recording.notes, *clean.notes], list(recording.left_out)
     if (reg := beamformer_reg(analytic, settings)) > settings.reg:
         result.notes.append(
@@ -150,7 +176,7 @@ def analyse_subject(subject: Subject, settings: Settings) -> RestResult:
 
 
 def _measure(
-    result: RestResult,
+    result: Result,
     method: str,
     vector: np.ndarray,
     cov: np.ndarray,

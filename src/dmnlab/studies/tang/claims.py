@@ -10,13 +10,12 @@ from scipy import stats
 from dmnlab.claims import Claim, Evidence, assess
 from dmnlab.connectivity.pac import N_BINS, PHASES, top_phase_test
 from dmnlab.stats import outcomes
-from dmnlab.stats.group import one_sample_t
+from dmnlab.stats.group import above_zero, exceedance, flipped
 from dmnlab.studies.tang.controls import crosstalk_sweep
 from dmnlab.studies.tang.group import (
     ALPHA,
     Group,
     bonferroni,
-    exceedance,
     fmri_relation,
     peak_hz,
     places,
@@ -34,11 +33,7 @@ _Fields = dict[str, Any]
 
 def _above(values: np.ndarray) -> bool:
     """Whether every column's mean over people, of whom there must be three, is above zero."""
-    return len(values) >= 3 and bool(np.all(one_sample_t(values).p < ALPHA))
-
-
-def _signs(rng: np.random.Generator, n: int) -> np.ndarray:
-    return rng.choice([-1, 1], (n, 1))
+    return len(values) >= 3 and bool(above_zero(values).all())
 
 
 def _fields(passed: _Tests, contrast: np.ndarray, null: Callable[[np.random.Generator], _Tests]) -> _Fields:
@@ -142,7 +137,7 @@ def _t3(group: Group) -> _Fields:
 
     most, spread = reach(forwards.sum(axis=0), n, where)
     passed = tests(np.ones((n, 1)))
-    return _fields(passed, net, lambda rng: tests(_signs(rng, n))) | {
+    return _fields(passed, net, lambda rng: tests(rng.choice([-1, 1], (n, 1)))) | {
         "ours": f"The paper's test finds flow from the PCC to the ACC in {most[0]} of {n} people and the opposite "
         f"in {max(most[2:])}; in most people the PCC's outflow covers {spread[0]:.0%} of the rest of the cortex. "
         f"With time reversal as a control, the flow runs from the PCC to the ACC in {np.sum(net > 0)} of {n}, "
@@ -188,11 +183,8 @@ def _t4(group: Group) -> _Fields:
     selected = group.selection.scores.mean(axis=0) if len(group.selection.scores) else 0
 
     def null(rng: np.random.Generator) -> _Tests:
-        signs = _signs(rng, n)
-        return (
-            _bands_found(selected + signs * (scores - scores.mean(axis=0))) == 3,
-            _above(signs * (excess - excess.mean(axis=0))),
-        )
+        by_chance, beyond = flipped(rng, scores, excess)
+        return _bands_found(selected + by_chance) == 3, _above(beyond)
 
     changes = [group.power.decibels[:, _within(band)].mean() for band, _ in FINGERPRINT]
     return _fields((found == 3, _above(excess)), excess.mean(axis=1), null) | {
@@ -268,7 +260,12 @@ def judge(
     *,
     planted: bool | None = None,
 ) -> list[Claim]:
-    """All six claims. `planted` says whether a simulation holds the effects. T6 reports `crosstalk_sweep`."""
+    """All six claims. `planted` says whether a simulation holds the effects. T6 reports `crosstalk_sweep`.
+
+    >>> from dmnlab._examples import tang
+    >>> judge(tang.group)[1].ours
+    'The number of people with both MEG and fMRI is 0, which is too few.'
+    """
     rows = [
         ("ACC-PCC envelope correlation is strongest at 10 Hz", "peak at 10 Hz", _t1(group)),
         ("It correlates with fMRI connectivity across people", "r = 0.39", _t2(group, fmri or {})),

@@ -15,7 +15,7 @@ from dmnlab.simulation.signals import band_noise, slow_envelopes
 from dmnlab.simulation.tang_pairs import SFREQ, driven_pair, driven_weights, observe
 from dmnlab.sources.cortex import template_cortex
 from dmnlab.stats.cluster import cluster_test
-from dmnlab.studies.tang.group import exceedance
+from dmnlab.stats.group import exceedance
 from dmnlab.studies.tang.parameters import band_freqs
 
 _ALPHA_HZ = band_freqs((8, 12))
@@ -31,7 +31,12 @@ def orthogonalise(pair: np.ndarray, method: str) -> np.ndarray:
 
 
 def crosstalk_sweep(seed: int = 0, lag: int = 2, n_times: int = 37_500) -> pd.DataFrame:
-    """Alpha flow of a driven pair against crosstalk: exact, as measured, and after each orthogonalisation."""
+    """Alpha flow of a driven pair against crosstalk: exact, as measured, and after each orthogonalisation.
+
+    >>> clean = crosstalk_sweep().iloc[0]  # with no crosstalk
+    >>> print(round(clean["mixed"] / clean["true"], 1))
+    1.0
+    """
     rng = np.random.default_rng(seed)
     pair = driven_pair(rng, n_times, lag=lag)
     exact = np.subtract(*model_granger(driven_weights(lag=lag), np.eye(2), SFREQ, _ALPHA_HZ).sum(axis=1))
@@ -95,6 +100,9 @@ def false_positive_rates(n_repeats: int, seed: int = 0) -> pd.DataFrame:
     """How often the paper's tests and ours reject at 5% when nothing is there, with 95% intervals.
 
     `whose` is "paper", "ours", or "mixed" for the paper's test on our estimator of Granger causality.
+
+    >>> false_positive_rates(5).iloc[0, :3].tolist()
+    ['independent, slowly waxing rhythms', 'paper', 'shuffled envelopes']
     """
     flows = ("flow, by nitime's estimator", "flow less its time reversal", "flow, by our estimator")
     flips = ("flip segments", "flip blocks")

@@ -16,7 +16,11 @@ _FEWEST_VOLUMES = 10
 
 
 def bold_connectivity(pcc: np.ndarray, acc: np.ndarray) -> float:
-    """Pearson's r averaged over all pairs of vertices, given each region's BOLD (n_vertices, n_volumes)."""
+    """Pearson's r averaged over all pairs of vertices, given each region's BOLD (n_vertices, n_volumes).
+
+    >>> round(bold_connectivity(np.array([[1, 2, 3]]), np.array([[2, 4, 6], [1, 0, 1]])), 3)
+    0.5
+    """
     means = []
     for series in (pcc, acc):
         centred = series - series.mean(axis=1, keepdims=True)
@@ -52,6 +56,11 @@ def read_fmri(path: Path | str, names: Sequence[str]) -> tuple[dict[str, float],
     """The scores of those of `names` that a table lists, and who could not be matched.
 
     The table has a column `subject`, and `connectivity` (a number) or `bold` (a file, relative to the table).
+
+    >>> _ = Path("fmri.csv").write_text("subject,connectivity\\nanna,0.4")
+    >>> scores, left_out = read_fmri("fmri.csv", ["anna", "ben"])
+    >>> scores, left_out[0].subject
+    ({'anna': 0.4}, 'ben')
     """
     path = Path(path).expanduser()
     table = read_table(path, ["subject"], numeric=["connectivity"], aliases=SUBJECT_ALIASES)

@@ -11,7 +11,7 @@ from scipy import stats
 from dmnlab.connectivity.pac import top_phase_test
 from dmnlab.sources.cortex import cingulate_labels, template_cortex
 from dmnlab.stats.cluster import ClusterTest, cluster_test
-from dmnlab.stats.group import one_sample_t
+from dmnlab.stats.group import exceedance, one_sample_t
 from dmnlab.studies.tang.parameters import ALPHA_LOWS, ENVELOPE_LOWS, POWER_FREQS, SLOW_BANDS, Settings
 from dmnlab.studies.tang.subject import Contrast, Result
 
@@ -62,11 +62,6 @@ class Group:
     beyond_selection: np.ndarray  # (n_people_with_clusters, 37) dB: each contrast less its own control
     curves: np.ndarray  # (n_people, 6, 100)
     nesting: pd.DataFrame
-
-
-def exceedance(observed: np.ndarray | float, null: np.ndarray) -> np.ndarray:
-    """One-sided permutation p values, given draws on the first axis of `null`."""
-    return (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
 
 
 def peak_hz(r: np.ndarray) -> tuple[float, float]:
@@ -146,7 +141,12 @@ def _nesting(results: Sequence[Result], curves: np.ndarray) -> pd.DataFrame:
 
 
 def combine(results: Mapping[str, Result], settings: Settings) -> Group:
-    """Pool the people, given each one's `analyse_subject` by name."""
+    """Pool the people, given each one's `analyse_subject` by name.
+
+    >>> from dmnlab._examples import tang
+    >>> combine(tang.results, tang.settings).conjunction["PCC", "outflow"].shape
+    (512,)
+    """
     people, links = list(results.values()), pd.DataFrame(LINKS, columns=["seed", "direction", "region"])
     maps = []
     for field, test in (("maps", "paper's test"), ("controlled", "time-reversal control")):
@@ -189,7 +189,13 @@ def across_people(group: Group, settings: Settings, seed: str, *, controlled: bo
 
 
 def fmri_relation(group: Group, fmri: Mapping[str, float]) -> tuple[pd.DataFrame, float, float]:
-    """The people with both scores, and Pearson's r between them with its two-sided p; NaN under four."""
+    """The people with both scores, and Pearson's r between them with its two-sided p; NaN under four.
+
+    >>> from dmnlab._examples import tang
+    >>> table, r, p = fmri_relation(tang.group, {"sim-02": 0.4})
+    >>> table["subject"].tolist(), r
+    (['sim-02'], nan)
+    """
     rows = [(name, meg, fmri[name]) for name, meg in group.envelopes.alpha.items() if name in fmri]
     table = pd.DataFrame(rows, columns=["subject", "MEG", "fMRI"])
     if len(table) < 4 or min(table["MEG"].nunique(), table["fMRI"].nunique()) < 2:

@@ -1,7 +1,7 @@
 """The chapter's parameters, and the sizes that each scale gives them."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -21,7 +21,7 @@ FINGERPRINT = (((1, 7), 1), ((13, 16), -1), ((30, 55), 1))
 N_DRAWS = 200  # surrogates of each person, at most
 
 
-class Sizes(NamedTuple):
+class Size(NamedTuple):
     """What a scale sets."""
 
     n_subjects: int
@@ -35,10 +35,10 @@ class Sizes(NamedTuple):
     sweep: tuple[float, ...]
 
 
-_SIZES = {
-    "smoke": Sizes(2, 24.0, 512, 100, 4, 5, 1, 1, (0.0, 1.0)),
-    "quick": Sizes(6, 100.0, 2048, 300, 12, 40, 4, 2, (0.0, 0.4, 1.0)),
-    "paper": Sizes(29, 300.0, 8192, 1000, 32, 200, 10, 3, (0.0, 0.5, 1.0)),
+SIZES = {
+    "smoke": Size(2, 24.0, 512, 100, 4, 5, 1, 1, (0.0, 1.0)),
+    "quick": Size(6, 100.0, 2048, 300, 12, 40, 4, 2, (0.0, 0.4, 1.0)),
+    "paper": Size(29, 300.0, 8192, 1000, 32, 200, 10, 3, (0.0, 0.5, 1.0)),
 }
 
 
@@ -69,6 +69,8 @@ class Settings:
 
 class Parameters(Common):
     """Parameters of the Tang chapter."""
+
+    LEAST = {"duration": 20, "n_permutations": 40}  # with fewer, no test can reach 5%
 
     n_subjects: int = Field(0, ge=0, le=500, description="Simulated people; 0 for the scale's number")
     duration: float = Field(0.0, ge=0, le=3600, description="Seconds used of each recording; 0 by scale")
@@ -113,17 +115,11 @@ class Parameters(Common):
             raise ValueError(
                 "`n_vertices` must be even and from 512 to 10000, or 20484, or 0 for the scale's."
             )
-        if 0 < self.duration < 20:
-            raise ValueError("`duration` must be at least 20 s, or 0 for the scale's.")
-        if 0 < self.n_permutations < 40:
-            raise ValueError(
-                "`n_permutations` must be at least 40 for a test to reach 5%, or 0 for the scale's."
-            )
         if self.fmri and self.dataset == "simulated":
             raise ValueError(
                 "`fmri` goes with recorded MEG; the simulated cohort has its own BOLD. Set `dataset`."
             )
-        sizes = self.sizes
+        sizes = self.size
         sampled = min(sizes.envelope_vertices, sizes.n_vertices // 20)
         # Rough bytes a second: copies of 306 channels, the flows, and the envelopes of all pairs.
         each = 9800 * max(self.sfreq, 250) + 80 * sizes.n_vertices + 24 * sampled * (sampled + 220)
@@ -135,13 +131,11 @@ class Parameters(Common):
         return self
 
     @property
-    def sizes(self) -> Sizes:
-        """The scale's sizes, with those that were given in their place."""
-        given: dict[str, Any] = {name: value for name in Sizes._fields if (value := getattr(self, name, 0))}
-        return _SIZES[self.scale]._replace(**given)
+    def size(self) -> Size:
+        """The scale's sizes, with any that were given in their place."""
+        return self._sized(SIZES)
 
     @property
     def settings(self) -> Settings:
         """What `analyse_subject` needs."""
-        values = self.model_dump() | self.sizes._asdict() | {"band": (self.band_low, self.band_high)}
-        return Settings(**{name: values[name] for name in Settings.__dataclass_fields__})
+        return self._filled(Settings, self.size, band=(self.band_low, self.band_high))

@@ -38,7 +38,12 @@ class Timing(NamedTuple):
 
 @dataclass
 class Sources:
-    """Source time courses, kept as a product: `kernel @ data` is a hundred times larger than its factors."""
+    """Source time courses, kept as a product: `kernel @ data` is a hundred times larger than its factors.
+
+    >>> from dmnlab._examples import tang
+    >>> (tang.sources.kernel @ tang.sources.segments()[0]).shape[0]  # every vertex, between two heartbeats
+    512
+    """
 
     kernel: np.ndarray  # (n_vertices, rank)
     data: np.ndarray  # (rank, n_times), whitened
@@ -52,7 +57,12 @@ class Sources:
 
 
 def clean(recording: MegRecording, settings: Settings) -> CleanMeg:
-    """The book's MEG cleaning, with no low-pass: its stop band would spend the model's few weights."""
+    """The book's MEG cleaning, with no low-pass: its stop band would spend the model's few weights.
+
+    >>> from dmnlab._examples import tang
+    >>> clean(tang.recording, tang.settings).data.shape
+    (306, 3000)
+    """
     if (rate := recording.raw.info["sfreq"]) < settings.sfreq:
         raise InputError(
             f"The recording's rate, {rate:g} Hz, is below `sfreq`. The analysis needs 115 Hz or more."
@@ -70,21 +80,36 @@ def clean(recording: MegRecording, settings: Settings) -> CleanMeg:
 
 
 def anatomy(recording: MegRecording, settings: Settings) -> tuple[Cortex, np.ndarray]:
-    """The person's cortex, or else the template's, and the (4, 4) map from the head frame to it."""
+    """The person's cortex, or else the template's, and the (4, 4) map from the head frame to it.
+
+    >>> from dmnlab._examples import tang
+    >>> anatomy(tang.recording, tang.settings)[0] is template_cortex(512)
+    True
+    """
     if (own := recording.freesurfer) and settings.anatomy == "own":
         return freesurfer_cortex(own.subject, own.subjects_dir, settings.n_vertices), own.trans["trans"]
     return template_cortex(settings.n_vertices), recording.trans["trans"]
 
 
 def noise_covariance(meg: CleanMeg) -> np.ndarray:
-    """The empty room's covariance, or MNE's typical sensor noise if there is no room."""
+    """The empty room's covariance, or MNE's typical sensor noise if there is no room.
+
+    >>> from dmnlab._examples import tang
+    >>> noise_covariance(tang.meg).shape
+    (306, 306)
+    """
     return (
         np.diag(mne.make_ad_hoc_cov(meg.info, verbose=False).data) if meg.noise is None else np.cov(meg.noise)
     )
 
 
 def at_rate(data: np.ndarray, old: float, new: float, mains: float | None = None) -> np.ndarray:
-    """`data` (..., n_times) resampled in float32, without the 1 Hz round the mains and its harmonics."""
+    """`data` (..., n_times) resampled in float32, without the 1 Hz round the mains and its harmonics.
+
+    >>> slower = at_rate(1 + np.sin(2 * np.pi * 50 * np.arange(1000) / 500), 500, 125, mains=50)
+    >>> print(len(slower), np.allclose(slower, 1, atol=1e-4))
+    250 True
+    """
     n = data.shape[-1]
     spectrum, freqs = fft.rfft(data.astype(np.float32)), fft.rfftfreq(n, 1 / old)
     if mains:
@@ -105,7 +130,13 @@ def _uncleaned(raw: mne.io.BaseRaw, good: np.ndarray, sfreq: float) -> np.ndarra
 def cut(
     raw: mne.io.BaseRaw, meg: CleanMeg, data: np.ndarray, settings: Settings
 ) -> tuple[Timing, np.ndarray]:
-    """Heartbeats and segments of `data`, which is `meg` at the models' rate; and its good samples."""
+    """Heartbeats and segments of `data`, which is `meg` at the models' rate; and its good samples.
+
+    >>> from dmnlab._examples import tang
+    >>> timing, good = cut(tang.recording.raw, tang.meg, tang.meg.data, tang.settings)
+    >>> timing.found_in, int(timing.spans[0, 0] - timing.beats[0])  # 80 ms at 125 Hz
+    ('lead', 10)
+    """
     good = meg.good[np.linspace(0, len(meg.good) - 1, data.shape[1]).round().astype(int)]
     hearts = meg.components.courses[[kind == "heart" for kind in meg.components.kinds]]
     leads = [at_rate(lead, meg.sfreq, settings.sfreq) for lead in [meg.ecg, *hearts] if lead is not None]
@@ -122,7 +153,11 @@ def cut(
 
 
 def seed_kernels(cortex: Cortex, kernel: np.ndarray, hemisphere: str) -> dict[str, np.ndarray]:
-    """The kernels (5, rank) of the five seeds of the PCC and of the ACC."""
+    """The kernels (5, rank) of the five seeds of the PCC and of the ACC.
+
+    >>> seed_kernels(template_cortex(512), np.ones((512, 70)), "left")["PCC"].shape
+    (5, 70)
+    """
     labels = cingulate_labels(len(cortex))
     return {name: seed_weights(cortex, label, hemisphere) @ kernel for name, label in labels.items()}
 

@@ -71,6 +71,10 @@ def flows(
     """Granger causality in every segment between the seeds and the vertices `targets` (default: all).
 
     `shift` takes the seeds from that many samples later, round a circle, which breaks every true link.
+
+    >>> from dmnlab._examples import tang
+    >>> flows(tang.sources, tang.settings, np.arange(4)).outflow.shape == (2, len(tang.sources.segments()), 4)
+    True
     """
     kernel = np.ascontiguousarray((sources.kernel if targets is None else sources.kernel[targets]).T)
     seeds = np.vstack([sources.seeds[name] for name in REGIONS]) @ sources.data
@@ -94,7 +98,7 @@ def flows(
     return Flows(values[0], values[1], values[2], counts)
 
 
-def flow_maps(flow: np.ndarray, settings: Settings, *, in_blocks: bool = False) -> dict[str, ClusterTest]:
+def cluster_maps(flow: np.ndarray, settings: Settings, *, in_blocks: bool = False) -> dict[str, ClusterTest]:
     """Each region's cluster test of `flow` (2, n_segments, n_vertices), flipping segments or blocks of them."""
     adjacency = template_cortex(settings.n_vertices).adjacency
     block = max(1, flow.shape[1] // 30) if in_blocks else 1
@@ -128,7 +132,13 @@ def pair_flow(sources: Sources, settings: Settings) -> dict[str, float]:
 
 
 def strong_influence(outflow: np.ndarray, settings: Settings) -> np.ndarray:
-    """The clusters, as a mask, in the PCC's outflow to the ACC's vertices (n_segments, n_acc)."""
+    """The clusters, as a mask, in the PCC's outflow to the ACC's vertices (n_segments, n_acc).
+
+    >>> outflow = np.random.default_rng(0).random((40, len(cingulate_labels()["ACC"])))
+    >>> outflow[7] = 9
+    >>> np.flatnonzero(strong_influence(outflow, Settings()).any(axis=1)).tolist()
+    [7]
+    """
     acc = cingulate_labels(settings.n_vertices)["ACC"]
     adjacency = template_cortex(settings.n_vertices).adjacency[acc][:, acc]
     # The paper's 20 vertices are an area, which holds fewer vertices on a coarser mesh.
@@ -139,6 +149,10 @@ def acc_power(sources: Sources, settings: Settings) -> np.ndarray:
     """Multitaper power (n_segments, n_acc, 37) of the ACC's vertices, each relative to its own mean.
 
     Without that scaling, clusters that favour some vertices would differ in power by place, not by time.
+
+    >>> from dmnlab._examples import tang
+    >>> np.allclose(acc_power(tang.sources, tang.settings).mean(axis=0), 1)
+    True
     """
     kernel = sources.kernel[cingulate_labels(settings.n_vertices)["ACC"]]
     power = np.array(
@@ -148,7 +162,12 @@ def acc_power(sources: Sources, settings: Settings) -> np.ndarray:
 
 
 def contrast(power: np.ndarray, inside: np.ndarray) -> Contrast | None:
-    """Equations 2 and 3 for the cells `inside` against the rest."""
+    """Equations 2 and 3 for the cells `inside` against the rest.
+
+    >>> found = contrast(np.array([[10.0], [1], [1], [1]]), np.array([True, False, False, False]))
+    >>> found.decibels.tolist(), found.share
+    ([10.0], 0.25)
+    """
     if not inside.any():
         return None
     within, without = power[inside].mean(axis=0, dtype=float), power[~inside].mean(axis=0, dtype=float)
@@ -166,7 +185,13 @@ def nesting(sources: Sources, settings: Settings) -> Coupling:
 
 
 def model_orders(sources: Sources, max_order: int = 16) -> np.ndarray:
-    """AIC and BIC (2, up to max_order) of one PCC-ACC pair of seeds, averaged over the segments."""
+    """AIC and BIC (2, up to max_order) of one PCC-ACC pair of seeds, averaged over the segments.
+
+    >>> from dmnlab._examples import tang
+    >>> aic, bic = model_orders(tang.sources)
+    >>> bool(bic.argmin() <= aic.argmin())
+    True
+    """
     pair = np.array([sources.seeds[name][0] for name in REGIONS], float)
     segments = sources.segments()
     typical = np.median([data.shape[1] for data in segments])
@@ -177,7 +202,12 @@ def model_orders(sources: Sources, max_order: int = 16) -> np.ndarray:
 
 
 def analyse_subject(subject: Subject, settings: Settings) -> Result:
-    """Everything that the paper computes for one person, and our controls."""
+    """Everything that the paper computes for one person, and our controls.
+
+    >>> from dmnlab._examples import tang
+    >>> list(analyse_subject(tang.person, tang.settings).pair_flow)
+    ['as it is', 'time reversed', 'orthogonalised']
+    """
     recording = subject.load()
     sources, notes = reconstruct(recording, settings)
     left_out = list(recording.left_out)
@@ -198,8 +228,8 @@ def analyse_subject(subject: Subject, settings: Settings) -> Result:
     unrelated = flows(sources, settings, acc, shift=int(sources.good.sum()) // 2)
     return Result(
         envelopes(sources, settings),
-        flow_maps(flow, settings),
-        flow_maps(flow - found.reversed_flow, settings, in_blocks=True),
+        cluster_maps(flow, settings),
+        cluster_maps(flow - found.reversed_flow, settings, in_blocks=True),
         pair_flow(sources, settings),
         during,
         contrast(power, strong_influence(unrelated.outflow[0], settings)),
@@ -208,7 +238,7 @@ def analyse_subject(subject: Subject, settings: Settings) -> Result:
         found.counts,
         notes,
         left_out,
-        flow_maps(found.reversed_flow, settings),
+        cluster_maps(found.reversed_flow, settings),
         leakage_alone(sources, settings),
         Course(sources.timing.spans, inside.mean(axis=1), power.mean(axis=1)),
     )
