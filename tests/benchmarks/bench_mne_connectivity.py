@@ -74,7 +74,7 @@ def envelopes(rng):
             logs_s,
             memory,
             alike(np.tanh(same), logs.get_data("dense")[0, ..., 0]),
-            "Best of three for both. We add 1% of the mean power before the log.",
+            "Best of three for both. We add 1% of the mean power before the log, and compute each pair once.",
         ),
     ]
 
