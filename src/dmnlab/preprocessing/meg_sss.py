@@ -138,10 +138,8 @@ def _through(sss: mne.io.BaseRaw, raw: mne.io.BaseRaw, columns: list[str]) -> mn
 def seat(room: mne.io.BaseRaw, session: mne.Info) -> None:
     """Give an empty room the session's head position and calibration, so that SSS treats both alike."""
     room.info["dev_head_t"] = session["dev_head_t"]
-    with room.info._unlock():
-        room.info.update(
-            {key: session[key] for key in ("fine_calibration", "cross_talk") if session.get(key)}
-        )
+    kept = {key: session[key] for key in ("fine_calibration", "cross_talk") if session.get(key)}
+    dict.update(room.info, kept)  # MNE has no setter for these
 
 
 def _as_recorded(raw: mne.io.BaseRaw, room: mne.io.BaseRaw, notes: list[str]) -> mne.io.BaseRaw:

@@ -77,8 +77,7 @@ class RawEdf(mne.io.BaseRaw):
         info = mne.create_info(names, block / seconds, "eeg", verbose="error")
         edges = re.findall(r"LP:\s*(\d+\.?\d*)\s*(k?)", " ".join(fields["filters"][brain]))
         if limits := [float(hz) * (1000 if kilo else 1) for hz, kilo in edges if float(hz)]:
-            with info._unlock():
-                info["lowpass"] = min(float(np.median(limits)), info["lowpass"])
+            dict.update(info, lowpass=min(float(np.median(limits)), info["lowpass"]))  # MNE has no setter
         low, high, digital_low, digital_high = (
             _numbers(fields[name]) for name in ("low", "high", "digital_low", "digital_high")
         )

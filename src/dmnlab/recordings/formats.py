@@ -146,8 +146,14 @@ def _eeglab(path: Path, notes: list[str]) -> mne.io.BaseRaw:
 
 def _one_fif(path: Path) -> mne.io.BaseRaw:
     """One file alone. The part that it points to may be another person's, or not MaxFiltered."""
-    raw = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="ignore", verbose="error")
-    return raw.crop(0, (raw._raw_lengths[0] - 1) / raw.info["sfreq"]) if len(raw.filenames) > 1 else raw
+
+    def onward(file: Path) -> mne.io.BaseRaw:
+        return mne.io.read_raw_fif(file, allow_maxshield="yes", on_split_missing="ignore", verbose="error")
+
+    raw = onward(path)
+    if len(raw.filenames) > 1:
+        raw.crop(0, raw.times[-onward(raw.filenames[1]).n_times - 1])
+    return raw
 
 
 def _fif(path: Path, notes: list[str]) -> mne.io.BaseRaw:

@@ -61,11 +61,10 @@ def calibrate(raw: mne.io.BaseRaw, calibration: Path | None, cross_talk: Path | 
         raise InputError(
             f"SSS cannot use {given} ({error}). Give this system's own, or remove them."
         ) from error
-    with raw.info._unlock():
-        if calibration:
-            raw.info["fine_calibration"] = mne.preprocessing.read_fine_calibration(calibration)
-        if cross_talk:
-            raw.info["cross_talk"] = history(trial.info)[0]["sss_ctc"]
+    if calibration:  # MNE has no setter for these two, but an Info is a dict
+        dict.update(raw.info, fine_calibration=mne.preprocessing.read_fine_calibration(calibration))
+    if cross_talk:
+        dict.update(raw.info, cross_talk=history(trial.info)[0]["sss_ctc"])
     return [f"SSS uses {given}."]
 
 
