@@ -23,7 +23,7 @@ LAYERS = [
     {"recordings", "simulation"},
     {"studies"},
     {"plots", "widgets", "exercises", "_html", "_rotatable"},
-    {"runs", "cli", "_released", "_examples"},
+    {"runs", "cli", "_build", "_released", "_examples"},
 ]
 
 

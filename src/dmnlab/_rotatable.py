@@ -6,7 +6,6 @@ from collections.abc import Mapping
 
 import numpy as np
 from IPython.display import HTML, display
-from nilearn import datasets
 from numpy.typing import ArrayLike
 
 from dmnlab import _html
@@ -59,6 +58,8 @@ def rotatable(groups: Mapping[str, ArrayLike], caption: str, *, evidence: str) -
     if len(points) > len(COLORS) or not all(np.isfinite(xyz).all() for xyz in points.values()):
         raise InputError(f"Give at most {len(COLORS)} groups of points, with no position missing.")
     # The first vertices of each hemisphere are an even, coarser mesh.
+    from nilearn import datasets  # slow to import, and every command imports this module
+
     cortex = np.vstack([part.coordinates[:2562] for part in datasets.load_fsaverage().pial.parts.values()])
     drawn, key = [], ""
     for (name, xyz), color in zip(points.items(), COLORS, strict=False):

@@ -79,7 +79,7 @@ def _init(args: argparse.Namespace) -> int:
 
 
 def _book(args: argparse.Namespace) -> int:
-    from dmnlab.runs.site import build
+    from dmnlab._build import build
 
     return build(args.out, scale=args.scale)
 

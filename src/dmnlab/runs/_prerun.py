@@ -21,6 +21,11 @@ from dmnlab.runs.parallel import local_workers
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 # glibc hands every large array back to the system, and asking for it again costs a few percent of the time.
 _KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**30)}
+_KERNEL = [
+    "--IPKernelApp.log_level=CRITICAL",
+    # Imports, numba and matplotlib make millions of objects, which Python by default searches too often for cycles.
+    "--IPKernelApp.code_to_run=__import__('gc').set_threshold(100_000)",
+]
 
 
 def _client(source: Path, scale: str, stop: threading.Event) -> NotebookClient:
@@ -34,8 +39,13 @@ def _client(source: Path, scale: str, stop: threading.Event) -> NotebookClient:
             cell.source = cell.source.replace('scale = "quick"', f'scale = "{scale}"', 1)
             if scale != "paper":  # the stored controls are larger than this scale's, and cost nothing
                 cell.source = cell.source.replace('controls = "auto"', 'controls = "stored"', 1)
-    quiet = ["--IPKernelApp.log_level=CRITICAL"]
-    return NotebookClient(notebook, kernel_name="python3", extra_arguments=quiet, on_cell_start=check)
+    return NotebookClient(
+        notebook,
+        kernel_name="python3",
+        extra_arguments=_KERNEL,
+        on_cell_start=check,
+        shutdown_kernel="immediate",
+    )
 
 
 def _execute(client: NotebookClient, target: Path, variables: dict[str, str]) -> float:

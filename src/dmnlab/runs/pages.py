@@ -11,11 +11,11 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
+from dmnlab._build import SCALE_VARIABLE
 from dmnlab.errors import InputError
 from dmnlab.runs import launch
 from dmnlab.runs._prerun import execute_chapters
 from dmnlab.runs.generated import GENERATORS, with_every_chapter
-from dmnlab.runs.site import SCALE_VARIABLE
 
 
 class _Generated(SphinxDirective):

@@ -1,10 +1,6 @@
-"""The book as a whole: copying it out for a class, and building the site."""
+"""The book as a whole, copied out for a class."""
 
-import importlib.util
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
@@ -12,8 +8,6 @@ import nbformat
 from dmnlab.errors import InputError
 from dmnlab.runs.chapters import book_root
 from dmnlab.runs.generated import GENERATORS, with_every_chapter
-
-SCALE_VARIABLE = "DMNLAB_BOOK_SCALE"
 
 
 def _chapter(path: Path, student: bool) -> bytes:
@@ -60,18 +54,3 @@ def copy_chapters(target: Path, *, student: bool = False) -> list[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
     return list(files)
-
-
-def build(out: Path, *, scale: str = "quick") -> int:
-    """Run every chapter and write the site to `out/_build/html`; return Jupyter Book's exit status."""
-    if importlib.util.find_spec("jupyter_book") is None:
-        raise InputError("Building the site needs Jupyter Book. Install dmnlab's `book` extra.")
-    command = [
-        sys.executable,
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-        str(book_root()),
-    ]
-    command += ["--path-output", str(out), "--all", "--warningiserror", "--nitpick", "--keep-going"]
-    return subprocess.run(command, env={**os.environ, SCALE_VARIABLE: scale}, check=False).returncode
