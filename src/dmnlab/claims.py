@@ -47,15 +47,20 @@ class Claim:
         `holds`, `does-not-hold` or `not-testable`: the outcome in three values.
     outcome
         `robust`, `fragile`, `contradicted`, `inconclusive` or `not-testable`. None in a file that has none.
-    interval, unit
-        The 95% interval of `value` over people, where there can be one, and what `value` measures.
-    paper_test, calibrated_test
-        Whether each test passed; None if it could not be made.
+    interval
+        The 95% interval of `value` over people, where there can be one.
+    unit
+        What `value` measures.
+    paper_test
+        Whether the paper's test passed; None if it could not be made.
+    calibrated_test
+        The same for the calibrated test.
     false_positives
         The share of null cohorts in which each of these two tests passed.
-    d, bound
-        The effect in standard deviations over people, followed by its 95% interval; and the d that the
-        data must exclude to contradict the claim.
+    d
+        The effect in standard deviations over people, followed by its 95% interval.
+    bound
+        The d that the data must exclude to contradict the claim.
     n
         The number of people behind this claim.
     planted
