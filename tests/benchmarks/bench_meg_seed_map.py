@@ -64,6 +64,7 @@ def run() -> list[dict]:
     data = fields @ sources + sensor_noise(info, N_TIMES, rng)
     noise = band_covariance(band_analytic(sensor_noise(info, N_TIMES, rng), SFREQ, ALPHA))
 
+    _ours(data, inverse.whitener(noise), gain[:, :100], 0)  # compile
     ours, ours_s = timed(lambda: _ours(data, inverse.whitener(noise), gain, nodes[0]))
     memory = peak_mb()
     fine = _fine_grid(info, data, inverse.whitener(noise))

@@ -51,6 +51,7 @@ def tfce(rng):
 def ica(rng):
     white = np.linalg.qr(rng.laplace(size=(8600, 40)))[0].T * 8600**0.5
     starts = rng.normal(size=(10, 40, 40))
+    fastica(white.astype(np.float32), starts[:1])  # compile
     ours, ours_s = timed(lambda: fastica(white.astype(np.float32), starts))
     peak = peak_mb()
     with warnings.catch_warnings(action="ignore"):
